@@ -23,9 +23,11 @@ def _cosmic_profiles(kind: str) -> pd.DataFrame:
     channels = list(KINDS[kind].channels)
     tables = [pd.read_csv(path, sep="\t", index_col=0) for path in newest_first]
     usable = [table.loc[channels] for table in tables if set(table.index) == set(channels)]
-    profiles = pd.concat([pd.DataFrame(index=channels), *usable], axis=1)
-    profiles /= np.linalg.norm(profiles, axis=0)
-    return profiles.loc[:, ~pd.Index(map(bytes, profiles.to_numpy().T.round(3))).duplicated()]
+    every = pd.concat([pd.DataFrame(index=channels), *usable], axis=1)
+    profiles = every.to_numpy(float)
+    profiles = profiles / np.linalg.norm(profiles, axis=0)
+    new = ~pd.Index(map(bytes, profiles.T.round(3))).duplicated()
+    return pd.DataFrame(profiles[:, new], channels, every.columns[new])
 
 
 def cosmic_names(signatures: pd.DataFrame) -> pd.Series:

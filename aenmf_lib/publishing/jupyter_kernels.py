@@ -106,6 +106,8 @@ class Kernels(contextlib.ExitStack):
             async def start_kernel(self, **given: Any) -> None:  # type: ignore[override]
                 if os.name == "posix" and len(os.fsencode(sockets)) < 95:
                     self.transport, self.ip = "ipc", sockets  # these cannot race for a port
+                if kernels._server:  # ipykernel often hangs as it ends, with the chapter done
+                    self.shutdown_wait_time = 1.0
                 self.provisioner = Provisioner(kernel_spec=spec, parent=self)
                 await super().start_kernel(**given)
 
