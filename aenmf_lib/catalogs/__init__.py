@@ -4,7 +4,7 @@ from .causes import UNKNOWN, by_process, processes_of
 from .cosmic import WEAK_MATCH
 from .datasets import PAPER_COHORTS
 from .export import sigprofiler_files, table_text
-from .hypermutation import HYPERMUTATED, burden_ceiling
+from .hypermutation import HYPERMUTATED, burden_ceiling, by_burden
 from .reference import reference_for
 from .simulate import mixed_cohort, noisy_cohort, paper_example
 from .validation import require_counts
@@ -15,6 +15,7 @@ __all__ = [
     "UNKNOWN",
     "WEAK_MATCH",
     "burden_ceiling",
+    "by_burden",
     "by_process",
     "mixed_cohort",
     "noisy_cohort",

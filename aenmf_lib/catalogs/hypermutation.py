@@ -14,6 +14,11 @@ def burden_ceiling(counts: pd.DataFrame) -> float:
     return float(np.exp(upper + 1.5 * (upper - lower)))
 
 
+def by_burden(counts: pd.DataFrame) -> pd.Index:
+    """The samples, from the most mutations to the fewest."""
+    return counts.sum().sort_values(ascending=False, kind="stable").index
+
+
 def scale_down(counts: pd.DataFrame) -> pd.DataFrame:
     """The counts, with every sample above the ceiling shrunk to it."""
     return counts / np.maximum(counts.sum() / burden_ceiling(counts), 1)

@@ -135,7 +135,7 @@ def _origin(cohort: Cohort, studies: list[Study]) -> dict[str, object]:
     return {
         "cohort": f"{cohort.label}, scaled down" if cohort.scaled_down else cohort.label,
         "results": Markup("**recorded**") if cohort.recorded else "computed",
-        "profile": about["profile"],
+        "effort": Markup(f"`profile={about['profile']}`"),
         "seed": str(about["seed"]),
         "splits": "authors'" if authors_splits else "",
         "tolerance": "" if tolerance is None else f"{tolerance:g}",
@@ -151,7 +151,7 @@ def provenance(*sources: str | tuple[Cohort, Study | Iterable[Study]]) -> None:
         for source in sources
         if not isinstance(source, str)
     }
-    title = "Data, profile and seed"
+    title = "Data and settings"
     if any(cohort.recorded for cohort in studies):
         title += ": some results are recorded"
         words.insert(0, "`aenmf record` regenerates the recorded results.")

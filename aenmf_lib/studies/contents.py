@@ -3,6 +3,7 @@
 import pandas as pd
 
 from ..catalogs.cosmic import load_cosmic
+from ..catalogs.hypermutation import by_burden
 from ..signatures.assignment import assignment
 from ..signatures.extraction import extract
 from ..signatures.readings import clear_causes
@@ -12,8 +13,7 @@ from .store import Study
 
 def _without_names(exposures: pd.DataFrame, counts: pd.DataFrame) -> pd.DataFrame:
     """A row for each sample, from the most mutations to the fewest."""
-    order = counts.sum().sort_values(ascending=False, kind="stable").index
-    return exposures[order].T.round(1).reset_index(drop=True)
+    return exposures[by_burden(counts)].T.round(1).reset_index(drop=True)
 
 
 def assigned_study(protocols: Protocols) -> Study:

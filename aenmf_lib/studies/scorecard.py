@@ -30,6 +30,7 @@ Measure = Callable[[Study], pd.Series]
 # Bounds on the logarithm of the ratio of two errors that are alike, and on a gap in cosine.
 _LIKE = (-np.log1p(rule.ERROR_MARGIN), np.log1p(rule.ERROR_MARGIN))
 _CLOSE = (-rule.COSINE_MARGIN, rule.COSINE_MARGIN)
+_COSINES = ("consistency", "ACS between methods", "COSMIC ACS")
 
 
 @dataclass(frozen=True)
@@ -77,12 +78,18 @@ def _row(
 
 
 def _number_row(
-    source: str, claim: str, printed: str, ours: Estimate, chapter: str, theirs: float | None = None
+    source: str,
+    claim: str,
+    printed: str,
+    ours: Estimate,
+    chapter: str,
+    theirs: float | None = None,
+    quantity: str = "error",
 ) -> Row:
-    """A claim that is a number: a cosine, an exposure distance, or else an error or a ratio."""
+    """A claim that is a number. Its margin is that of its quantity."""
     stated, ours = float(printed), rule.Positive(ours.value, ours.error, ours.n)
-    is_cosine = "ACS" in claim or "consistency" in claim
-    share = rule.DISTANCE_MARGIN if "distance" in claim else rule.ERROR_MARGIN
+    is_cosine = quantity in _COSINES
+    share = rule.DISTANCE_MARGIN if quantity == "exposure distance" else rule.ERROR_MARGIN
     margin = rule.COSINE_MARGIN if is_cosine else share * stated
     verdict = rule.near(printed, ours, margin)
     gap = max(abs(x - stated) for x in (ours.interval if verdict == AGREES else [ours.value]))
@@ -126,7 +133,9 @@ def _printed(
         else:
             found = Estimate(found.value, np.hypot(found.error, _mean(theirs).error), found.n)
         claim = f"{quantity}, {' and '.join(map(label, methods.split()))}"
-        yield _number_row(source_of(quantity), claim, printed, found, chapter, theirs.mean())
+        yield _number_row(
+            source_of(quantity), claim, printed, found, chapter, theirs.mean(), quantity
+        )
 
 
 def _worded(
@@ -291,7 +300,9 @@ def cosmic_rows(cohort: str, study: Study, draws: int = 40) -> Iterator[Row]:
         resampled = (medoids(list(rng.choice(sets, len(sets)))) for _ in range(draws))
         again[method] = np.std([best_pairs(H, cosmic)[1].mean() for H in resampled], ddof=1)
         means[method] = found = Estimate(ours[method].mean(), again[method], len(sets))
-        yield _number_row("Table 2", f"COSMIC ACS, {name}", printed, found, "matches", own.mean())
+        yield _number_row(
+            "Table 2", f"COSMIC ACS, {name}", printed, found, "matches", own.mean(), "COSMIC ACS"
+        )
         groups = (names[method], set(ours[method].index), set(own.index))
         paper, shown, authors = (", ".join(sorted(group)) for group in groups)
         yield Row(

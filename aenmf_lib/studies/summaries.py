@@ -11,6 +11,7 @@ import scipy
 from ..base.wording import Markup
 from ..catalogs.cosmic import flag_matches
 from ..catalogs.folding import summed
+from ..catalogs.hypermutation import by_burden
 from ..signatures.compare import best_pairs, consensus, cosines, match_signatures, pair_scores
 from ..solvers.compiled import Array
 from .store import Study
@@ -255,7 +256,7 @@ def conclusion(winners: pd.DataFrame) -> str:
 def nearest_samples(study: Study, counts: pd.DataFrame) -> pd.DataFrame:
     """For each of NMF's consensus signatures, its cosines with the two samples most like it."""
     H = consensus(study.signature_sets("nmf"))
-    V = counts[counts.sum().sort_values(ascending=False, kind="stable").index].rename(index=str)
+    V = counts[by_burden(counts)].rename(index=str)
     found = cosines(H.to_numpy(), V.loc[H.index].to_numpy(float))
     best, second = np.sort(found, axis=1)[:, :-3:-1].T
     columns = {"cosine": best, "burden_rank": found.argmax(axis=1) + 1, "second": second}
