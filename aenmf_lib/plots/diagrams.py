@@ -11,7 +11,7 @@ from matplotlib.ticker import MaxNLocator
 from ..solvers.methods import label
 from .theme import COLOURS, INK, WIDTH, legend_above, themed
 
-_SIDES = {"M": 1.5, "N": 2.1, "K": 0.5}
+_SIDES = {"M": 1.1, "N": 1.6, "K": 0.5}
 
 
 def _draw_product(ax: Axes, y: float, terms: list[str | tuple[str, str, str, str]]) -> list[float]:
@@ -20,36 +20,36 @@ def _draw_product(ax: Axes, y: float, terms: list[str | tuple[str, str, str, str
     for term in terms:
         edges.append(x)
         if isinstance(term, str):
-            ax.text(x + 0.2, y, term, ha="center", va="center", size=14)
+            ax.text(x + 0.2, y, term, ha="center", va="center", size=18)
             x += 0.65
             continue
         symbol, shape, role, tint = term
         height, width = _SIDES[shape[0]], _SIDES[shape[1]]
         ax.add_patch(Rectangle((x, y - height / 2), width, height, fc=tint, alpha=0.35, ec=INK))
-        ax.text(x + width / 2, y, f"${symbol}$", ha="center", va="center", size=14)
+        ax.text(x + width / 2, y, f"${symbol}$", ha="center", va="center", size=18)
         note = f"{role}\n${shape[0]} \\times {shape[1]}$"
-        ax.text(x + width / 2, y + height / 2 + 0.08, note, ha="center", va="bottom", size=8.5)
-        x += width + 0.3
+        ax.text(x + width / 2, y + height / 2 + 0.08, note, ha="center", va="bottom", size=12)
+        x += width + 0.35
     return edges
 
 
 @themed
 def schematic() -> Figure:
     """The matrices of NMF above those of the convex model."""
-    figure = Figure((WIDTH, 4.3), layout="constrained")
+    figure = Figure((WIDTH, 4.2), layout="constrained")
     ax = figure.subplots()
     counts, free, convex = ("V", "MN", "counts", "#999999"), COLOURS["nmf"], COLOURS["aenmf"]
-    _draw_product(
-        ax, 3.1, [counts, "≈", ("H", "MK", "signatures", free), ("W", "KN", "exposures", free)]
-    )
-    encoder, decoder = ("E", "NK", "encoder", convex), ("W", "KN", "decoder = exposures", convex)
+    signatures, exposures = ("H", "MK", "signatures", free), ("W", "KN", "exposures", free)
+    _draw_product(ax, 2.4, [counts, "≈", signatures, exposures])
+    encoder, decoder = ("E", "NK", "encoder", convex), ("W", "KN", "decoder", convex)
     edges = _draw_product(ax, 0, [counts, "≈", counts, encoder, decoder])
     left, right = edges[2], edges[3] + _SIDES["K"]
-    ax.plot([left, left, right, right], [-1.15, -1.25, -1.25, -1.15], color=INK, linewidth=1)
-    ax.text((left + right) / 2, -1.35, "hidden layer = signatures, $H = VE$", ha="center", va="top")
-    for y, name in ((3.1, "NMF"), (0, "C-NMF and\nAE-NMF")):
-        ax.text(-0.3, y, name, ha="right", va="center", weight="bold")
-    ax.set(xlim=(-1.8, 8.6), ylim=(-1.7, 4.4), aspect="equal")
+    ax.plot([left, left, right, right], [-0.85, -0.95, -0.95, -0.85], color=INK, linewidth=1)
+    hidden = "hidden layer = signatures, $H = VE$"
+    ax.text((left + right) / 2, -1.05, hidden, ha="center", va="top", size=12)
+    for y, name in ((2.4, "NMF"), (0, "Convex\nNMF")):
+        ax.text(-0.2, y, name, ha="right", va="center", weight="bold", size=13)
+    ax.set(xlim=(-1.3, 7.1), ylim=(-1.35, 3.5), aspect="equal")
     ax.axis("off")
     return figure
 
