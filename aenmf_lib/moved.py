@@ -14,7 +14,7 @@ def _into(folder: str, names: str, out_of: str = "") -> dict[str, str]:
 # An old module, and the new one; or the new ones, if it was divided.
 MOVED = {
     **_into("base", "errors locations workers"),
-    **_into("catalogs.reading", "cells counts decoding numerals orientation reader", "catalogs."),
+    **_into("catalogs.reading", "cells counts decoding numerals reader", "catalogs."),
     **_into("notebook", "markup page"),
     **_into("reports", "assignment_report html_report results", "publishing."),
     **_into("signatures", "assignment compare extraction factorize replicates"),
@@ -24,7 +24,8 @@ MOVED = {
     "catalogs.checks": "catalogs.validation",
     "catalogs.cohorts": "catalogs.datasets",
     "catalogs.grid": "catalogs.reading.cells",
-    "catalogs.layout": "catalogs.reading.orientation",
+    "catalogs.layout": "catalogs.reading.orientation catalogs.reading.reader",
+    "catalogs.orientation": "catalogs.reading.orientation catalogs.reading.reader",
     "catalogs.tables": "catalogs.reading.counts",
     "interpretation": "signatures.cautions signatures.quality signatures.readings",
     "methods": "solvers.methods",

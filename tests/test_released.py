@@ -52,6 +52,16 @@ def test_released_notebook_runs_and_its_parameters_remain(path, tmp_path, monkey
     assert set(defaults(notebook)) <= set(defaults(today))
 
 
+def test_the_steps_of_the_reader_take_their_released_arguments(tmp_path):
+    from aenmf_lib.catalogs.cells import read_grid
+    from aenmf_lib.catalogs.orientation import find_layout
+
+    (tmp_path / "counts.csv").write_text("id,a,b,c\nx,1,2,3\ny,4,5,6\n")
+    grid, _ = read_grid(path=tmp_path / "counts.csv", sheet=None, encoding=None)
+    assert list(find_layout(grid, samples_as_rows=False).labels) == ["x", "y"]
+    assert list(find_layout(grid, samples_as_rows=True).labels) == ["a", "b", "c"]
+
+
 @pytest.mark.parametrize("release", RELEASES, ids=lambda path: path.stem)
 class TestRelease:
     def test_interface_remains(self, release):

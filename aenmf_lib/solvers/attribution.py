@@ -39,8 +39,8 @@ class Attribution(NamedTuple):
     shares: Array  # samples x signatures
     alpha: Array  # each sample's dispersion
     prior: Prior
-    overstatement: Array  # the factor by which each sample's log likelihood was divided
     mismatch: float = 0.0  # the relative error in a channel, beyond counting noise
+    overstatement: Array = np.ones(0)  # the factor that divided each sample's log likelihood
 
 
 def _usual_prevalence(allowed: Array) -> Array:
@@ -134,13 +134,15 @@ def attribute(
         return neutral._replace(log_odds=np.where(np.isnan(given) | ~allowed, otherwise, given))
 
     start = np.zeros(allowed.shape)
-    fit = Attribution(start, np.full(N, FIRST_ALPHA), prior(neutral.log_odds), np.ones(N))
+    fit = Attribution(
+        start, np.full(N, FIRST_ALPHA), prior(neutral.log_odds), overstatement=np.ones(N)
+    )
     for _ in range(_PASSES - 1):
         shares = _select(V, H, fit).shares
         alpha = estimate_dispersion(V, fitted_means(V, H, shares))
         seen = learn_prior(allowed, shares, 1.0 * (shares > 0)).log_odds
         lowered = prior(np.minimum(seen, neutral.log_odds))
-        fit = Attribution(shares, alpha, lowered, overstatement(V, H, shares, alpha))
+        fit = Attribution(shares, alpha, lowered, overstatement=overstatement(V, H, shares, alpha))
     shares = _challenged(V, H, fit)
     if companions is not None:
         shares = _accompanied(V, H, fit._replace(shares=shares), companions)
@@ -196,7 +198,9 @@ def _without_traces(V: Array, H: Array, shares: Array) -> Array:
 
 def _of_samples(fit: Attribution, samples: Array) -> Attribution:
     prior = Prior(*(part[samples] for part in fit.prior))
-    return Attribution(fit.shares[samples], fit.alpha[samples], prior, fit.overstatement[samples])
+    return Attribution(
+        fit.shares[samples], fit.alpha[samples], prior, overstatement=fit.overstatement[samples]
+    )
 
 
 def support(V: Array, H: Array, fit: Attribution, group: Array) -> Array:

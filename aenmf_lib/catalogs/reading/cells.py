@@ -9,6 +9,7 @@ from array import array
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -16,7 +17,7 @@ from numpy.typing import NDArray
 
 from ...base.errors import InputError, some
 from ..spellings import NEW_BASES
-from .decoding import MAX_CELLS, decode, require_within_limit
+from .decoding import MAX_CELLS, decode, read_bytes, require_within_limit
 from .numerals import is_numeral
 
 Row = tuple[int, list[str]]
@@ -213,9 +214,10 @@ def _refuse_repetition(text: str) -> None:
 
 
 def read_grid(
-    content: bytes, sheet: str | int | None, encoding: str | None
+    path: Path | bytes, sheet: str | int | None, encoding: str | None
 ) -> tuple[Grid, list[str]]:
-    """The file's cells, without its blank rows and columns, and any notes."""
+    """The cells of a file, or of its content, without blank rows and columns; and any notes."""
+    content = path if isinstance(path, bytes) else read_bytes(path)
     if content.startswith(b"\xd0\xcf\x11\xe0"):
         raise InputError("It is an old or encrypted Excel workbook. Save it as xlsx or CSV.")
     if content.startswith(b"PK\x03\x04"):

@@ -156,7 +156,7 @@ def _channels_across(grid: Grid, label_rows: list[int], known: Indices) -> Layou
     return Layout(grid, columns, np.flatnonzero(keep), labels[keep], others)
 
 
-def find_layout(grid: Grid) -> Layout | None:
+def labelled_layout(grid: Grid) -> Layout | None:
     """The layout that known labels, or ones much like them, give; None if there are none."""
     plausible = ~grid.numeric
     plausible[plausible] = list(map(could_be_label, grid.words[plausible]))

@@ -11,11 +11,11 @@ from ...base.errors import InputError, require_choice
 from ...base.typed import as_flag, optional
 from ..kinds import in_standard_order
 from ..validation import as_catalog, empty_note, note
-from .cells import read_grid
+from .cells import Grid, read_grid
 from .containers import bare_matrix
 from .counts import Choices, read_table
 from .decoding import read_bytes
-from .orientation import find_layout
+from .orientation import Layout, labelled_layout
 from .other_tables import Hints, guess_layout, numbered
 
 _BARE = "The matrix has no labels, so its channels and samples were named by their position."
@@ -24,6 +24,13 @@ _BARE = "The matrix has no labels, so its channels and samples were named by the
 def _unlabelled(matrix: NDArray[Any]) -> pd.DataFrame:
     M, N = matrix.shape
     return as_catalog(pd.DataFrame(matrix, numbered("Channel", M), numbered("Sample", N)))
+
+
+def find_layout(
+    grid: Grid, samples_as_rows: bool, header: bool | None = None, row_names: bool | None = None
+) -> Layout:
+    """Labels of a known kind settle the layout. Without them, the options and a guess do."""
+    return labelled_layout(grid) or guess_layout(grid, Hints(samples_as_rows, header, row_names))
 
 
 def read_catalog(
@@ -76,9 +83,7 @@ def read_catalog(
             grid, notes = read_grid(content, sheet, encoding)
             del content  # it can be a gigabyte
             choices = Choices(decimal, sample_column, count_column, totals, keep_channels)
-            layout = find_layout(grid) or guess_layout(
-                grid, Hints(samples_as_rows, header, row_names)
-            )
+            layout = find_layout(grid, samples_as_rows, header, row_names)
             table, more = read_table(layout, choices)
             notes += more
         if not table.to_numpy().any():
