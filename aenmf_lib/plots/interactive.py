@@ -10,7 +10,7 @@ import scipy
 
 from ..catalogs.folding import summed
 from ..solvers.compiled import Array
-from ..solvers.methods import label
+from ..solvers.methods import CONVEX_METHODS, label
 from .signature_charts import drawing_order
 from .theme import COLOURS, INK
 
@@ -53,6 +53,11 @@ def _on_simplex(profiles: Array) -> Array:
     return np.asarray(_CORNERS @ (profiles / np.maximum(profiles.sum(axis=0), 1e-300)))
 
 
+def _model(method: str) -> str:
+    """The triangle comes before any optimiser is taught, so its legend names only the models."""
+    return "convex NMF" if method in CONVEX_METHODS else "NMF"
+
+
 def _polygon(points: Array, name: str, tint: str, **style: Any) -> Spec:
     x, y = np.column_stack([points, points[:, 0]])
     return {
@@ -83,7 +88,7 @@ def simplex(states: Mapping[float, Mapping[str, pd.DataFrame]]) -> Spec:
                 mode="markers",
                 marker={"size": 13, "symbol": "star"},
             ),
-            *(_polygon(found, label(name), COLOURS[name]) for name, found in points.items()),
+            *(_polygon(found, _model(name), COLOURS[name]) for name, found in points.items()),
         ]
     corners = [
         {

@@ -20,6 +20,7 @@ def takeaways(name, monkeypatch):
         if cell.cell_type == "code":
             exec(cell.source, variables)
             variables["profile"] = "smoke"
+    page.parameters(variables)  # as a second "Run All" would: no cell may have spoilt one
     return " ".join(said)
 
 
