@@ -15,7 +15,7 @@ from ..base.errors import CatalogNote, InputError, some
 from ..base.wording import counted
 from .folding import standard_channels, summed
 from .kinds import RNA, kind_of
-from .labels import KEPT, label_texts, reading_of
+from .labels import KEPT, label_texts, of_mutations
 from .reading.decoding import MAX_CELLS
 
 Matrix: TypeAlias = pd.DataFrame | NDArray[Any]
@@ -92,7 +92,7 @@ def without_rounding_errors(values: NDArray[Any]) -> tuple[NDArray[Any], list[st
 def _has_channels(index: pd.Index) -> bool:
     if pd.api.types.is_numeric_dtype(index):
         return False
-    return bool(kind_of(index) or reading_of(index))
+    return of_mutations(index)
 
 
 def _as_frame(matrix: Matrix, what: str) -> pd.DataFrame:

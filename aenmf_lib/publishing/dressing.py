@@ -35,6 +35,12 @@ def _role(output: NotebookNode) -> dict[str, Any]:
     return dict(output.get("metadata", {}).get("aenmf", {}))
 
 
+def own_outputs(executed: NotebookNode) -> list[NotebookNode]:
+    """What the chapter showed through `page`, in order."""
+    outputs = (output for cell in executed.cells for output in cell.get("outputs", ()))
+    return [output for output in outputs if "aenmf" in output.get("metadata", {})]
+
+
 def _directive(name: str, argument: str, body: str, **options: str) -> str:
     lines = "".join(f":{option.rstrip('_')}: {value}\n" for option, value in options.items())
     return fenced(f"{lines}\n{body}", f"{{{name}}} {argument}".rstrip())
@@ -84,8 +90,7 @@ def _as_myst(output: NotebookNode, folder: Path) -> str | None:
 
 
 def _number_figures(executed: NotebookNode, chapter: int) -> None:
-    outputs = (output for cell in executed.cells for output in cell.get("outputs", ()))
-    for i, caption in enumerate((o for o in outputs if "caption" in _role(o)), start=1):
+    for i, caption in enumerate((o for o in own_outputs(executed) if "caption" in _role(o)), 1):
         number = f"{chapter}.{i}" if chapter else i
         caption.data["text/markdown"] = f"**Figure {number}.** {caption.data['text/markdown']}"
 
@@ -126,8 +131,7 @@ def _rerun_section(page: Page, source: str, unchanged: Mapping[str, Any]) -> Not
 
 def is_whole(executed: NotebookNode) -> bool:
     """Whether no fit behind the page failed. If one did, the next build should try it again."""
-    outputs = (output for cell in executed.cells for output in cell.get("outputs", ()))
-    return not any(_role(output).get("failures") for output in outputs)
+    return not any(_role(output).get("failures") for output in own_outputs(executed))
 
 
 def for_download(page: Page) -> NotebookNode:

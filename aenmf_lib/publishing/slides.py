@@ -12,7 +12,7 @@ from nbformat import NotebookNode
 
 from ..base.locations import write_atomically
 from ..catalogs.datasets import package_data
-from .dressing import save_picture
+from .dressing import own_outputs, save_picture
 
 Chapters = Mapping[str, NotebookNode]
 
@@ -47,10 +47,7 @@ def filled(source: str, chapters: Chapters, folder: Path) -> str:
 
     def fill(reference: re.Match[str]) -> str:
         kind, chapter, which = reference.groups()
-        cells = chapters[chapter].cells if chapter in chapters else []
-        outputs = [
-            o for c in cells for o in c.get("outputs", ()) if "aenmf" in o.get("metadata", ())
-        ]
+        outputs = own_outputs(chapters[chapter]) if chapter in chapters else []
         found = _figure(outputs, which, folder) if kind == "figure" else _takeaway(outputs, which)
         notice = html.escape(f"This build has no such {kind} ({chapter}: {which}).")
         return found or f'<span class="missing">{notice}</span>'

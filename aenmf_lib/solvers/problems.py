@@ -134,9 +134,7 @@ class SquaredErrorProblem:
                         others = [pool.submit(visit, first, False) for first in firsts]
                         visit(0, False)
                         wait(others)
-            if state[
-                hals.GOOD
-            ]:  # the last sweep was good, and no visit has stored its exposures yet
+            if state[hals.GOOD]:  # no visit has stored the last sweep's exposures yet
                 blocks.W[:] = blocks.new_W
             return state[hals.STEP] - 1, settled
 

@@ -11,6 +11,7 @@ import pandas as pd
 from .. import solvers
 from ..base.errors import InputError, require_choice, require_integer, require_number
 from ..catalogs.datasets import counts_digest
+from ..catalogs.hypermutation import by_burden
 from ..catalogs.validation import as_catalog, in_fixed_order, require_rank_fits, signature_names
 from ..signatures.compare import best_pairs
 from ..signatures.factorize import fit
@@ -267,7 +268,7 @@ class Protocols:
         plan = [(method, self.task(method, rank, 0, loss, "none")) for method in methods]
         study, done = self._run("whole", plan, {"rank": int(rank), "splits": 1})
         study.tables["signatures"] = _signature_table(done, self.counts.index)
-        places = self.counts.sum().rank(method="first", ascending=False).to_numpy(dtype=int)
+        places = by_burden(self.counts).get_indexer(self.counts.columns) + 1
         members = [
             (f"S{k + 1}", places[n], share)
             for _, _, record in done
