@@ -207,7 +207,7 @@ def _parser() -> argparse.ArgumentParser:
         "metavar": "NAME",
     }
     add("--signatures", help="the only candidates, as in SBS1,SBS5 (default: all)", **names)
-    add("--exclude", default=[], help="signatures to leave out", **names)
+    add("--exclude", default=[], help="signatures to leave out, or the word artefacts", **names)
     add("--bootstrap", type=int, metavar="N", help="add intervals from N draws of each sample")
     add("--probabilities", action="store_true", help="add each mutation's chance of each signature")
 

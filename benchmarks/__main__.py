@@ -9,7 +9,7 @@ from threadpoolctl import threadpool_limits
 
 from aenmf_lib.base.errors import InputError, require_choice
 
-from . import convex, loop, nmf, recovery, scaling, steps, tumours
+from . import convex, loop, nmf, recovery, scaling, steps, true_causes, tumours
 
 SECTIONS = {
     "steps": steps.against_pytorch,
@@ -32,6 +32,8 @@ SECTIONS = {
     "invention": recovery.invention,
     "assign": recovery.attribution,
     "labelled": tumours.labelled,
+    "causes": true_causes.against_sigprofiler,
+    "short-list": true_causes.short_list,
     "unlabelled": tumours.unlabelled,
     "planted": tumours.planted,
     "other-types": tumours.other_types,

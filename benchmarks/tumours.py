@@ -33,13 +33,14 @@ _EXOMES = "lung_exomes"
 
 
 @functools.cache
-def _labels() -> pd.DataFrame:
-    return pd.read_csv(test_data("labelled") / "labels.tsv", sep="\t")
+def labels_of(folder: str = "") -> pd.DataFrame:
+    """A row for each cohort, sample and process. `folder` is within the labelled data."""
+    return pd.read_csv(test_data("labelled") / folder / "labels.tsv", sep="\t")
 
 
 @functools.cache
-def _cohort(name: str) -> pd.DataFrame:
-    return ae.read_catalog(test_data("labelled") / f"{name}.tsv")
+def labelled_cohort(name: str, folder: str = "") -> pd.DataFrame:
+    return ae.read_catalog(test_data("labelled") / folder / f"{name}.tsv")
 
 
 def ours(counts: pd.DataFrame, exome: bool) -> pd.DataFrame:
@@ -51,14 +52,14 @@ def _each_alone(counts: pd.DataFrame, exome: bool) -> pd.DataFrame:
     return pd.concat([ae.assign(counts[[name]], known) for name in counts], axis=1)
 
 
-def _only_clear(counts: pd.DataFrame, exome: bool) -> pd.DataFrame:
+def only_clear(counts: pd.DataFrame, exome: bool) -> pd.DataFrame:
     result = assignment(counts, ae.load_cosmic(exome=exome))
     clear = result.calls().query("process_call == 'clear'")
     table = clear.pivot(index="signature", columns="sample", values="mutations")
     return table.reindex_like(result.exposures).fillna(0)
 
 
-def _sigprofiler(counts: pd.DataFrame, exome: bool) -> pd.DataFrame:
+def sigprofiler(counts: pd.DataFrame, exome: bool) -> pd.DataFrame:
     from SigProfilerAssignment import Analyzer
 
     with tempfile.TemporaryDirectory() as folder, contextlib.redirect_stdout(io.StringIO()):
@@ -71,8 +72,8 @@ def _sigprofiler(counts: pd.DataFrame, exome: bool) -> pd.DataFrame:
 
 def scores(tool: Tool) -> pd.Series:
     """A process is called where its signatures have half a mutation between them."""
-    labels = _labels()
-    W = {name: tool(_cohort(name), name == _EXOMES) for name in labels["cohort"].unique()}
+    labels = labels_of()
+    W = {name: tool(labelled_cohort(name), name == _EXOMES) for name in labels["cohort"].unique()}
     rows = zip(labels["cohort"], labels["sample"], labels["process"], strict=True)
     called = pd.Series([W[name].loc[SIGNS[what], one].sum() >= 0.5 for name, one, what in rows])
     rate = called.groupby([labels["process"], labels["present"]]).mean()
@@ -93,8 +94,8 @@ def scores(tool: Tool) -> pd.Series:
 
 def labelled() -> pd.DataFrame:
     """Every tool with its defaults and all of COSMIC 3.4."""
-    tools: dict[str, Tool] = {"assign": ours, "each alone": _each_alone, "clear calls": _only_clear}
-    tools["SigProfilerAssignment"] = _sigprofiler
+    tools: dict[str, Tool] = {"assign": ours, "each alone": _each_alone, "clear calls": only_clear}
+    tools["SigProfilerAssignment"] = sigprofiler
     runs = {name: timed(partial(scores, tool)) for name, tool in tools.items()}
     return pd.DataFrame(
         {name: {**row, "seconds": seconds} for name, (seconds, row) in runs.items()}
@@ -109,7 +110,7 @@ def unlabelled() -> pd.DataFrame:
         counts = counts.loc[:, counts.sum() < HYPERMUTATED]
         rows[name] = {
             calls: (tool(counts, False).loc[SIGNS["implausible"]].sum() >= 0.5).mean()
-            for calls, tool in (("all calls", ours), ("clear calls", _only_clear))
+            for calls, tool in (("all calls", ours), ("clear calls", only_clear))
         }
     return pd.DataFrame(rows)
 
@@ -148,8 +149,8 @@ def other_types() -> pd.DataFrame:
 def survival() -> pd.DataFrame:
     """The share of the calls of a cause that return under a slightly different reference."""
     rng, cosmic, rows = np.random.default_rng(0), ae.load_cosmic(), {}
-    names = [name for name in _labels()["cohort"].unique() if name != _EXOMES]
-    counts = pd.concat(map(_cohort, names), axis=1)
+    names = [name for name in labels_of()["cohort"].unique() if name != _EXOMES]
+    counts = pd.concat(map(labelled_cohort, names), axis=1)
     calls = assignment(counts, cosmic).calls().drop_duplicates(["sample", "process"])
     calls = calls[~calls["process"].isin([UNKNOWN, "clock-like"])]
     others = {

@@ -9,6 +9,7 @@ from .cosmic import ARTEFACTS
 from .identity import cosmic_names
 
 UNKNOWN, UNLISTED = "unknown", "not listed"
+POLYMERASE, MISMATCH_REPAIR, ARTEFACT = "POLE/POLD1", "MMR deficiency", "artefact"
 
 
 def _names(prefix: str, numbers: str) -> list[str]:
@@ -25,12 +26,12 @@ _PROCESSES: dict[str, dict[str, str]] = {
     "HR deficiency": {
         "SBS3 DBS13 ID6 CN17 SV3": "failed homologous recombination, as without BRCA1 or BRCA2"
     },
-    "MMR deficiency": {
+    MISMATCH_REPAIR: {
         "SBS6 SBS15 SBS21 SBS26 SBS44 DBS7 DBS10 ID7 CN25": "failed mismatch repair",
         "SBS14": "failed mismatch repair, together with a faulty POLE",
         "SBS20": "failed mismatch repair, together with a faulty POLD1",
     },
-    "POLE/POLD1": {
+    POLYMERASE: {
         "SBS10a SBS10b DBS3": "the polymerase POLE copying without proofreading",
         "SBS10c SBS10d": "the polymerase POLD1 copying without proofreading",
     },
@@ -44,10 +45,7 @@ _PROCESSES: dict[str, dict[str, str]] = {
         "SBS29": "chewing tobacco",
         "SBS100 SBS109": "tobacco",
     },
-    "sunlight": {
-        "SBS7a SBS7b SBS7c SBS7d DBS1 ID13": "ultraviolet light",
-        "SBS38": "ultraviolet light, indirectly",
-    },
+    "sunlight": {"SBS7a SBS7b SBS7c SBS7d DBS1 ID13": "ultraviolet light"},
     "treatment": {
         "SBS11": "the drug temozolomide",
         "SBS31 SBS35 DBS5": "platinum drugs",
@@ -80,7 +78,7 @@ _PROCESSES: dict[str, dict[str, str]] = {
         "CN13 CN14 CN15 CN16": "one parent's copy lost from whole chromosomes",
     },
     "RNA editing": {"RNA-SBS1": "the enzyme ADAR, which edits adenosine"},
-    "artefact": {" ".join(ARTEFACTS): "perhaps an artefact of sequencing"},
+    ARTEFACT: {" ".join(ARTEFACTS): "perhaps an artefact of sequencing"},
     UNKNOWN: {
         " ".join(
             _names("SBS", "8 12 16 17a 17b 19 23 33 34 37 39 40 40a 40b 40c 41 89 91 93 94")
@@ -93,6 +91,7 @@ _PROCESSES: dict[str, dict[str, str]] = {
         ): UNKNOWN,
         # Each of these goes with a known cause, but is too often seen without it to be its sign.
         "SBS28": "unknown, but often seen with a faulty POLE",
+        "SBS38": "unknown; indirect damage by ultraviolet light has been suggested",
         "DBS2": "several; smokers have more, but it is common without smoke",
         "DBS11": "unknown; APOBEC has been suggested",
     },
@@ -134,3 +133,13 @@ def by_process(table: pd.DataFrame, reference: pd.DataFrame | None = None) -> pd
     known = table.index if reference is None else cosmic_names(reference)[table.index]
     families = pd.Index(map(process, known))
     return table.groupby(families.where(families != UNLISTED, table.index), sort=False).sum()
+
+
+def families(known: pd.DataFrame) -> pd.Series:
+    """What each signature of `processes_of` stands or falls with: its process, if that is known.
+
+    Any other signature is a family of its own, except that SBS17a and SBS17b are one, SBS17.
+    """
+    own = known["cosmic"].where(known["cosmic"] != "", known.index.map(str))
+    own = own.mask(known["cosmic"].isin(["SBS17a", "SBS17b"]), "SBS17")
+    return known["process"].mask(known["process"].isin([UNKNOWN, UNLISTED]), own)

@@ -1,5 +1,6 @@
 """`aenmf assign`: exposures to known signatures, and a report."""
 
+import re
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
@@ -10,7 +11,7 @@ from .. import plots
 from ..base.delivery import require_room, workspace
 from ..base.errors import InputError, some
 from ..base.wording import counted, listing
-from ..catalogs.causes import UNKNOWN, UNLISTED, processes_of
+from ..catalogs.causes import ARTEFACT, UNKNOWN, UNLISTED, processes_of
 from ..catalogs.export import probabilities_text, table_text
 from ..catalogs.reference import reference_for
 from ..signatures.assignment import CLEAR_ODDS, Assignment, assignment, require_known
@@ -29,6 +30,8 @@ from .results import (
     summary_of,
     unit_of,
 )
+
+_ARTEFACTS = re.compile("art[ei]facts?", re.IGNORECASE)
 
 
 def _tally(calls: pd.DataFrame, of: str, verdict: str) -> pd.DataFrame:
@@ -82,8 +85,8 @@ def _add_signatures(report: Report, calls: pd.DataFrame, known: pd.DataFrame) ->
     if not clear.all():
         report.heading("Signatures that are only possible")
         report.say(
-            "In every sample that has one of these, some fit without it is nearly as good. "
-            "Read no cause into them."
+            "In every sample that has one of these, some fit without it is nearly as good, or it "
+            "may only patch a poor fit. Read no cause into them."
         )
         report.table(tally[~clear].drop(columns="clear_in"), "signature")
         lines.append(f"Only possible: {listing(tally.index[~clear])}.")
@@ -117,6 +120,18 @@ def _add_intervals(report: Report, result: Assignment, draws: int, seed: int, un
     return {"Intervals.txt": table_text(intervals)}
 
 
+def _candidates(known: pd.DataFrame, only: Sequence[str], exclude: Sequence[str]) -> pd.DataFrame:
+    """The signatures that are left by `--signatures` and `--exclude`."""
+    names = [name for name in exclude if name in known or not _ARTEFACTS.fullmatch(name)]
+    if len(names) < len(exclude):
+        names += list(known.columns[processes_of(known)["process"] == ARTEFACT])
+    require_known([*only, *names], known.columns)
+    known = known[[name for name in known if name in (only or known) and name not in names]]
+    if known.empty:
+        raise InputError("--exclude leaves no signature to assign.")
+    return known
+
+
 def write_assignment(
     counts: pd.DataFrame,
     out: Path,
@@ -132,10 +147,7 @@ def write_assignment(
     reference = reference_for(counts.index, 1, **reference_options)
     if (known := reference.signatures) is None:
         raise InputError(reference.description)
-    require_known([*only, *exclude], known.columns)
-    known = known[[name for name in known if name in (only or known) and name not in exclude]]
-    if known.empty:
-        raise InputError("--exclude leaves no signature to assign.")
+    known = _candidates(known, only, exclude)
     if (out / "Signatures.txt").exists():
         raise InputError(f"{out} holds the results of extract. Choose another --out.")
     require_room(out, FILES)
@@ -144,8 +156,11 @@ def write_assignment(
         exposures, calls = result.exposures, result.calls()
         quality = fit_quality(counts, result.signatures, exposures)
         cautions = sample_cautions(quality)
-        if len(suspect := calls["signature"][calls["process"] == "artefact"].unique()):
-            cautions.append(f"Possible artefacts of sequencing were assigned: {some(suspect)}.")
+        if len(suspect := calls["signature"][calls["process"] == ARTEFACT].unique()):
+            cautions.append(
+                f"Possible artefacts of sequencing were assigned: {some(suspect)}. "
+                "--exclude artefacts leaves them all out."
+            )
         unit = unit_of(counts)
         cautions += departure_cautions(result.fitted.mismatch, mutations=unit == "mutations")
         quality = quality.rename(columns={"mutations": unit})

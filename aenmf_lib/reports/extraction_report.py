@@ -17,12 +17,31 @@ from ..catalogs.reference import reference_for
 from ..plots.theme import png
 from ..signatures.cautions import sample_cautions, signature_cautions
 from ..signatures.compare import match_signatures
-from ..signatures.extraction import Extraction, extract
+from ..signatures.extraction import SCATTER, Extraction, extract
 from ..signatures.factorize import fit, refit
 from ..signatures.quality import fit_quality
 from ..signatures.readings import KEY, LARGE_KEY, describe
+from ..signatures.replicates import STABLE_MEAN
 from .html_report import Report
 from .results import FILES, Files, add_exposures, credit, finish, new_report, summary_of, unit_of
+
+
+def _by_evidence(ranks: pd.DataFrame, chosen: int) -> str:
+    best = ranks["log_evidence"].idxmax()
+    why = "has the highest evidence."
+    if best != chosen:
+        why = (
+            f"is stable, and tied in evidence with rank {best}, which has the highest but a mean "
+            f"stability of only {ranks['stability'][best]:.2f}."
+        )
+    elif ranks["stability"][best] < STABLE_MEAN:
+        why += " It is unstable, but no stable rank comes close to it."
+    return (
+        f"{why} The evidence says how probable a rank makes the counts, once every signature has "
+        f"paid for its own freedom. Differences of one unit a sample, up to about {SCATTER}, are "
+        f"within the search's own scatter. The dispersion is {number(ranks['dispersion'][chosen])}"
+        "; the lower it is, the more the counts vary beyond Poisson noise."
+    )
 
 
 def _add_rank(report: Report, found: Extraction | None) -> None:
@@ -34,25 +53,21 @@ def _add_rank(report: Report, found: Extraction | None) -> None:
         ranks, why = found.ranks, "is the stable one that best predicts held-out counts."
     else:
         ranks = found.evidence.join(found.ranks["stability"])
-        why = (
-            "has the highest evidence: it makes the counts most probable, once every signature has "
-            "paid for its own freedom. Differences below about 100 are within the search's own "
-            f"scatter. The dispersion there is {number(ranks['dispersion'][found.rank])}; the "
-            "lower it is, the more the counts vary beyond Poisson noise."
-        )
+        why = _by_evidence(ranks, found.rank)
     report.say(f"Rank {found.rank} {why}")
     report.figure(
         plots.rank_evidence(ranks, found.rank), "Each rank tried. The line marks the choice."
     )
 
 
-def _matched(named: pd.DataFrame, known: pd.DataFrame) -> Files:
-    """The paper's one-to-one matching, where the reference is large enough for it."""
-    if named.shape[1] > known.shape[1]:
-        return {}
-    matches = flag_matches(match_signatures(named, known), known)
-    figure = plots.matched_signatures(named, known, matches)
-    return {"Matches.txt": table_text(matches, "Signature"), "Matches.png": png(figure)}
+def _matched(named: pd.DataFrame, known: pd.DataFrame, told: pd.DataFrame) -> Files:
+    """Each signature drawn beside its nearest; and the paper's one-to-one matching, if possible."""
+    nearest = pd.DataFrame({"match": told["nearest"], "cosine": told["nearest_cosine"]})
+    files: Files = {"Matches.png": png(plots.matched_signatures(named, known, nearest))}
+    if named.shape[1] <= known.shape[1]:
+        matches = flag_matches(match_signatures(named, known), known)
+        files["Matches.txt"] = table_text(matches, "Signature")
+    return files
 
 
 def write_extraction(
@@ -92,7 +107,7 @@ def write_extraction(
             named = summed(named) if len(known) < len(named) else named
             stability = found.stability.rename(names) if found else None
             told = describe(named, known, stability=stability, exposures=exposures)
-            files |= _matched(named, known) | {"Mixtures.txt": table_text(told, "Signature")}
+            files |= _matched(named, known, told) | {"Mixtures.txt": table_text(told, "Signature")}
         if found:
             told["stability"] = found.stability.rename(names)
             files["Stability.txt"] = table_text(told[["stability"]], "Signature")
@@ -108,7 +123,8 @@ def write_extraction(
         if known is not None:
             report.say(KEY, LARGE_KEY)
             lines.append(told[["reading", "large_in", "mixture"]].to_string())
-            report.table(told[["reading", "cause", "large_in"]], "signature")
+            percent = (100 * exposures.sum(axis=1) / exposures.sum().sum()).rename("% of all")
+            report.table(told[["reading", "cause", "large_in"]].join(percent), "signature")
         report.figure(drawn, "The signatures. Each bar is a channel.")
         if known is not None:
             report.say(

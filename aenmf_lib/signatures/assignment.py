@@ -13,10 +13,10 @@ from ..base.errors import InputError, require_integer, some, suggestion
 from ..base.progress import tracked
 from ..base.wording import listing
 from ..base.workers import one_thread
-from ..catalogs.causes import UNKNOWN, UNLISTED, processes_of
+from ..catalogs.causes import MISMATCH_REPAIR, families, processes_of
 from ..catalogs.identity import cosmic_names
 from ..catalogs.kinds import in_standard_order
-from ..catalogs.prevalence import companions, prior_log_odds
+from ..catalogs.prevalence import companions, copying_faults, prior_log_odds
 from ..catalogs.validation import Matrix, aligned, as_catalog, as_signatures, require_counts
 from ..solvers.attribution import Attribution, attribute, mixtures, resampled, share_out, support
 from ..solvers.compiled import Array
@@ -27,6 +27,8 @@ Allowed: TypeAlias = Matrix | pd.Series | Mapping[str, bool] | Iterable[str] | b
 
 # A call is clear if its fit is this many times as probable as the best fit without it.
 CLEAR_ODDS = 100
+# What a faulty polymerase and failed mismatch repair leave when they act together.
+_BOTH_FAULTS = ("SBS14", "SBS20")
 
 
 def require_known(names: Iterable[object], known: pd.Index) -> None:
@@ -87,6 +89,17 @@ def _verdict(log_odds: pd.Series) -> Array:
     return np.where(log_odds >= np.log(CLEAR_ODDS), "clear", "possible")
 
 
+def _repair_in_doubt(exposures: pd.DataFrame, known: pd.DataFrame) -> pd.Series:
+    """The samples in which failed mismatch repair may only patch a polymerase's signature.
+
+    That signature varies between people and tissues, in ways that those of mismatch repair can
+    imitate. Where both faults are real they leave a mark of their own, or repair is a large part.
+    """
+    polymerase, repair = (exposures[fault].sum() for fault in copying_faults(known["cosmic"]))
+    both = exposures[known["cosmic"].isin(_BOTH_FAULTS)].any()
+    return (polymerase > 0) & ~both & (repair < exposures.sum() / 3)
+
+
 @dataclass(frozen=True, eq=False)
 class Assignment:
     """A cohort's fit to known signatures, for those who want more than `assign` returns."""
@@ -115,10 +128,11 @@ class Assignment:
         `call` is the verdict on the signature, and `log_odds` its evidence against the best fit
         without it. `process_call` is the verdict on its whole process, which can be clear even
         where the choice among that process's signatures is not. Nothing is clear in a sample that
-        the reference fails to fit.
+        the reference fails to fit, and beside a faulty polymerase mismatch repair seldom is.
         """
         (V, H, samples), exposures = self._arrays, self.exposures
-        processes = processes_of(self.signatures)["process"]
+        known = processes_of(self.signatures)
+        processes, family_of = known["process"], families(known)
 
         @functools.cache
         def log_odds(group: tuple[object, ...]) -> pd.Series:
@@ -128,8 +142,7 @@ class Assignment:
         with one_thread():
             for name, process in processes[exposures.any(axis=1)].items():
                 own = exposures.loc[name][exposures.loc[name] > 0]
-                alone = process in (UNKNOWN, UNLISTED)
-                family = (name,) if alone else tuple(processes.index[processes == process])
+                family = tuple(family_of.index[family_of == family_of[name]])
                 odds = log_odds((name,))[own.index]
                 # To bar a whole process is to bar this signature too, whatever the search finds.
                 family_odds = np.maximum(log_odds(family)[own.index], odds)
@@ -138,7 +151,10 @@ class Assignment:
                 tables.append(pd.DataFrame(columns | {"process_call": _verdict(family_odds)}))
         table = pd.concat(tables).loc[samples]
         failed = shortfall(fit_quality(self.counts, self.signatures, exposures)) > FAILED_FIT
-        table.loc[failed[table.index].to_numpy(), ["call", "process_call"]] = "possible"
+        patch = _repair_in_doubt(exposures, known)[table.index] & (
+            table["process"] == MISMATCH_REPAIR
+        )
+        table.loc[failed[table.index] | patch, ["call", "process_call"]] = "possible"
         return table.rename_axis("sample").reset_index()
 
     def probabilities(self) -> pd.DataFrame:
@@ -182,7 +198,8 @@ def assignment(counts: Matrix, signatures: Matrix, allowed: Allowed = None) -> A
         raise InputError(f"No signature is allowed in the samples {some(stranded)}.")
     with one_thread():
         V, names = np.ascontiguousarray(table.loc[:, used]), cosmic_names(reference)
-        fitted = attribute(V, H, mask[used], prior_log_odds(names, mask[used]), companions(names))
+        log_odds = prior_log_odds(names, mask[used])
+        fitted = attribute(V, H, mask[used], log_odds, companions(names), copying_faults(names))
     return Assignment(table, pd.DataFrame(H, reference.index, reference.columns), fitted)
 
 

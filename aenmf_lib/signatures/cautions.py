@@ -65,6 +65,7 @@ def signature_cautions(exposures: pd.DataFrame, found: Extraction | None) -> lis
         if len(unstable := used.index[found.stability.to_numpy() < UNSTABLE]):
             cautions.append(
                 f"Unstable, in that independent fits seldom find them: {some(unstable, 25)}. "
-                "No cause is named for these."
+                "Their readings say what they are made of, but that cause may have been split "
+                "among several signatures, or blended with another."
             )
     return cautions

@@ -28,13 +28,23 @@ from ..solvers.refitting import best_exposures
 from ..solvers.sparse_nmf import SparseFit
 from .assignment import assign
 from .compare import cosines
-from .replicates import Replicate, centres_of, fit_replicate, held_out_rank, matched_to, silhouettes
+from .replicates import (
+    STABLE_MEAN,
+    Replicate,
+    centres_of,
+    fit_replicate,
+    held_out_rank,
+    matched_to,
+    silhouettes,
+)
 
 # The search ends after this many ranks in a row that were no better.
 _PATIENCE = {"sparse": 5, "poisson": 4}
 # On its way back down it goes this far below the best rank.
 _BELOW = 2
 _ALIKE = 0.99
+# Between seeds, the log evidence of a rank varies by about one unit a sample, and up to this many.
+SCATTER = 100
 
 Run = Callable[[Sequence[Callable[..., Any]]], list[Any]]
 
@@ -112,6 +122,13 @@ def _sparse_fits(run: Run, rank: int | None, top: int, seed: int) -> dict[int, S
     return fits
 
 
+def evidence_rank(log_evidence: pd.Series, stability: pd.Series, samples: int) -> int:
+    """The rank with the highest evidence; or, if it is unstable, a stable one that ties with it."""
+    tied = log_evidence >= log_evidence.max() - min(samples, SCATTER)
+    stable = log_evidence[tied & (stability >= STABLE_MEAN)]
+    return int((stable if len(stable) else log_evidence).idxmax())
+
+
 def _replicated(
     run: Run, kept: Array, ranks: range, fits: dict[int, SparseFit], seed: int, replicates: int
 ) -> tuple[pd.DataFrame, dict[int, tuple[Array, Array]]]:
@@ -146,7 +163,8 @@ def extract(
 
     Each sample uses only some of the signatures, the counts are negative binomial, and the rank is
     the one with the highest evidence. The exposures are those of `assign`. Independent `replicates`
-    on random parts of the mutations show how stable each signature is.
+    on random parts of the mutations show how stable each signature is. If the best rank is
+    unstable, a stable one with nearly as much evidence is preferred.
 
     With ``recipe="poisson"`` the signatures are the replicates' consensus, and the rank is the
     stable one that best predicts their held-out mutations. That suits only Poisson counts.
@@ -181,7 +199,8 @@ def extract(
             rows = {k: (0 if rank else -_cost_if_distinct(fits[k]), fits[k].alpha) for k in tried}
             evidence = pd.DataFrame(rows, ["log_evidence", "dispersion"]).T.rename_axis("rank")
             evidence["log_evidence"] -= evidence["log_evidence"].max()
-            H, stability = found[int(evidence["log_evidence"].idxmax())]
+            chosen = evidence_rank(evidence["log_evidence"], ranks["stability"], V.shape[1])
+            H, stability = found[chosen]
             W = assign(used, pd.DataFrame(H, used.index)).to_numpy()
         else:
             evidence, (H, stability) = None, found[held_out_rank(ranks, *V.shape)]

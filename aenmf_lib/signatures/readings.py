@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from ..base.wording import listing
-from ..catalogs.causes import UNKNOWN, UNLISTED, cause, process, processes_of
+from ..catalogs.causes import PROCESSES, UNKNOWN, UNLISTED, cause, families, process, processes_of
 from ..catalogs.validation import aligned
 from ..solvers.compiled import Array
 from ..solvers.refitting import nnls
@@ -19,13 +19,15 @@ LARGE = 0.2
 # A process is named if it is this much of the signature, and the misfit without it is so many
 # times as large. Any smaller misfit than the last figure counts as that.
 _LEAST_PART, _NEEDED, _EXACT = 1 / 3, 3, 1e-4
+# A signature of unknown cause accuses nothing, so from this share on it is named in any case.
+_NEARLY_ALL = 0.8
 
 OPEN, ONLY_POSSIBLE = "cause open", "only possible"
 KEY = (
     "The reading names a cause only if it makes up a third of the signature, and no mixture of the "
-    "other known signatures can stand in for it. Otherwise the cause is open, as it mostly is for "
-    "flat signatures. A signature is possibly new if no mixture at all reaches a cosine of "
-    f"{EXPLAINED}."
+    "other known signatures can stand in for it. A known signature whose cause nobody knows is "
+    "named in the same way. Otherwise the cause is open, as it mostly is for flat signatures. "
+    f"A signature is possibly new if no mixture at all reaches a cosine of {EXPLAINED}."
 )
 LARGE_KEY = (
     "A signature is large in a sample that owes it a fifth of its total. Its reading says "
@@ -56,20 +58,23 @@ def _reading(signature: Array, H: Array, known: pd.DataFrame) -> tuple[str, str]
     weights, misfit = _best_mixture(H, signature)
     if 1 - misfit < EXPLAINED**2:
         return "possibly new", ""
-    if (known["process"] == UNLISTED).all():
+    listed = known["process"] != UNLISTED
+    if not listed.any():
         return "", ""
-    shares = pd.Series(weights / weights.sum(), known.index)
-    parts = shares.groupby(known["process"]).sum().drop([UNKNOWN, UNLISTED], errors="ignore")
+    shares, family = pd.Series(weights / weights.sum(), known.index), families(known)[listed]
+    parts = shares.groupby(family).sum().sort_values(ascending=False)
     named = {}
-    for name in parts[parts >= _LEAST_PART].sort_values(ascending=False).index:
-        own = (known["process"] == name).to_numpy()
-        if _best_mixture(H[:, ~own], signature)[1] >= _NEEDED * max(misfit, _EXACT):
+    for name, part in parts[parts >= _LEAST_PART].items():
+        own = known.index.isin(family.index[family == name])
+        without = _best_mixture(H[:, ~own], signature)[1]
+        evident = part > _NEARLY_ALL and name not in PROCESSES
+        if evident or without >= _NEEDED * max(misfit, _EXACT):
             named[name] = shares[own].groupby(known["cause"]).sum().idxmax()
     if not named:
-        is_known = known["process"][shares.idxmax()] == UNKNOWN and shares.max() > 0.8
-        return "cause unknown" if is_known else OPEN, ""
+        return OPEN, ""
     degree = "" if parts[list(named)].sum() > 0.5 else "partly "
-    return degree + listing(named), "; ".join(named.values())
+    names = [name if name in PROCESSES else f"{name} (cause unknown)" for name in named]
+    return degree + listing(names), "; ".join(named.values())
 
 
 def one_sample_signatures(exposures: pd.DataFrame) -> pd.Series:
@@ -95,21 +100,18 @@ def describe(
     Args:
         signatures: Channels x K.
         reference: Channels x known signatures.
-        stability: Of each signature. An unstable one gets no cause.
+        stability: Of each signature. The reading then says if one is unstable.
         exposures: K x samples. They add the number of samples that a signature is `large_in`, and
             the reading then says if that is essentially one.
     """
     ours, known = aligned(signatures, reference)
     known = (known / known.sum()).fillna(0)
     shares, similarity = decompose(ours, known), cosine_similarity(ours, known)
-    processes, readings = processes_of(known), []
-    for name, profile in ours.items():
-        if not profile.any():
-            readings.append(("dead", ""))
-        elif stability is not None and stability[name] < UNSTABLE:
-            readings.append(("unstable", ""))
-        else:
-            readings.append(_reading(profile.to_numpy(float), known.to_numpy(), processes))
+    processes, H = processes_of(known), known.to_numpy()
+    readings = [
+        _reading(profile.to_numpy(float), H, processes) if profile.any() else ("dead", "")
+        for _, profile in ours.items()
+    ]
     table = pd.DataFrame(readings, ours.columns, ["reading", "cause"]).assign(
         mixture=shares.apply(mixed),
         cosine=paired_cosines(ours, known @ shares).fillna(0),
@@ -117,6 +119,9 @@ def describe(
         nearest_cosine=similarity.max(axis=1),
     )
     table["cause"] = table.pop("cause")
+    if stability is not None:
+        unstable = stability[table.index] < UNSTABLE
+        table.loc[unstable, "reading"] = ("unstable, " + table["reading"]).str.rstrip(", ")
     if exposures is not None:
         table["large_in"] = (exposures > LARGE * exposures.sum()).sum(axis=1)
         single = one_sample_signatures(exposures).index

@@ -17,7 +17,7 @@ _TRAINING_SHARE = 0.85
 # Of the volume penalty, per sample: enough to choose among equally good fits, and no more.
 _VOLUME_WEIGHT = 0.03
 # A rank is stable if its signatures, and the worst of them, have at least these stabilities.
-_STABLE_MEAN, _STABLE_WORST = 0.8, 0.2
+STABLE_MEAN, _STABLE_WORST = 0.8, 0.2
 # Held-out fit undercounts weak signatures. One that returns this firmly gets the benefit of a tie.
 _FIRM_WORST = 0.6
 
@@ -83,7 +83,7 @@ def silhouettes(members: Array) -> Array:
 
 def held_out_rank(table: pd.DataFrame, channels: int, samples: int) -> int:
     """Of the stable ranks that predict about best, the highest firm one, or else the lowest."""
-    stable = (table["stability"] >= _STABLE_MEAN) & (table["worst_stability"] >= _STABLE_WORST)
+    stable = (table["stability"] >= STABLE_MEAN) & (table["worst_stability"] >= _STABLE_WORST)
     table = table[stable] if stable.any() else table
     # What the parameters of one needless signature add to the held-out deviance, on average.
     margin = (1 / _TRAINING_SHARE - 1) * (channels + samples) / (channels * samples)

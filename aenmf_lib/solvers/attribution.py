@@ -28,6 +28,9 @@ _NOISE_PROBES = 4
 _UNLIKELY = -1.0
 # The log odds of a signature whose usual companion is present, and of one that must stay.
 _COMPANION, _CERTAIN = 1.0, 50.0
+# A fault of copying usually dominates its sample. About one true case in 23 is below this share,
+# where the exponential prior puts more than half of them: twelve times too many.
+_MINOR_SHARE, _MINOR_FAULT_COST = 0.2, np.log(12)
 # A part of a mixture needs this much more log odds, since a signature's errors are not noise.
 _PARSIMONY = 5.0
 _MOST_PARTS, _MIXTURE_PASSES = 4, 5
@@ -41,6 +44,7 @@ class Attribution(NamedTuple):
     prior: Prior
     mismatch: float = 0.0  # the relative error in a channel, beyond counting noise
     overstatement: Array = np.ones(0)  # the factor that divided each sample's log likelihood
+    faults: tuple[Array, ...] = ()  # groups of signatures that are seldom a minor share
 
 
 def _usual_prevalence(allowed: Array) -> Array:
@@ -107,7 +111,16 @@ def overstatement(V: Array, H: Array, shares: Array, alpha: Array) -> Array:
 def _select(V: Array, H: Array, fit: Attribution) -> Selection:
     """Search on from a fit. Dividing the counts and the dispersion divides the log likelihood."""
     discount = fit.overstatement
-    return select(V / discount, H, fit.alpha / discount, fit.prior, fit.shares)
+    found = select(V / discount, H, fit.alpha / discount, fit.prior, fit.shares)
+    for fault in fit.faults:
+        found.costs[_is_minor(found.shares, fault)] += _MINOR_FAULT_COST
+    return found
+
+
+def _is_minor(shares: Array, group: Array) -> Array:
+    """For each sample: whether it has the group of signatures, but only as a minor share."""
+    share = shares[:, group].sum(axis=1) / shares.sum(axis=1)
+    return np.asarray((share > 0) & (share < _MINOR_SHARE))
 
 
 def attribute(
@@ -116,6 +129,7 @@ def attribute(
     allowed: Array,
     log_odds: Array | None = None,
     companions: Array | None = None,
+    faults: tuple[Array, ...] = (),
 ) -> Attribution:
     """Select each sample's signatures, measure the noise that is left, and select again.
 
@@ -126,6 +140,7 @@ def attribute(
         log_odds: N x K, of each signature's presence; NaN, the default, where nothing is known.
             Such signatures are all as likely, until the other samples show that one is rare.
         companions: K x K booleans: the signatures that usually act together.
+        faults: Each is K booleans: signatures that usually dominate a sample between them.
     """
     neutral, N = first_prior(allowed), V.shape[1]
     given = np.full(allowed.shape, np.nan) if log_odds is None else log_odds
@@ -143,6 +158,7 @@ def attribute(
         seen = learn_prior(allowed, shares, 1.0 * (shares > 0)).log_odds
         lowered = prior(np.minimum(seen, neutral.log_odds))
         fit = Attribution(shares, alpha, lowered, overstatement=overstatement(V, H, shares, alpha))
+    fit = fit._replace(faults=faults)
     shares = _challenged(V, H, fit)
     if companions is not None:
         shares = _accompanied(V, H, fit._replace(shares=shares), companions)
@@ -162,17 +178,22 @@ def _challenged(V: Array, H: Array, fit: Attribution) -> Array:
     """The shares, once each unlikely signature has had to beat a search that is made without it.
 
     Single steps cannot leave a set in which two wrong signatures imitate the right one together.
+    Nor do they know the cost of a minor fault, so such a fault is challenged too, as a whole.
     """
     shares, _, costs = _select(V, H, fit)
-    has_choice = np.isfinite(fit.prior.log_odds).sum(axis=1) > 1
-    for k, alone in enumerate(np.eye(H.shape[1], dtype=bool)):
-        doubted = (shares[:, k] > 0) & (fit.prior.log_odds[:, k] < _UNLIKELY) & has_choice
-        if len(samples := np.flatnonzero(doubted)):
-            rival = _rival(
-                V[:, samples], H, _of_samples(fit._replace(shares=shares), samples), alone
-            )
+
+    def challenge(group: Array, doubted: Array) -> None:
+        has_others = np.isfinite(fit.prior.log_odds[:, ~group]).any(axis=1)
+        if len(samples := np.flatnonzero(doubted & has_others)):
+            own = _of_samples(fit._replace(shares=shares), samples)
+            rival = _rival(V[:, samples], H, own, group)
             won = rival.costs < costs[samples]
             shares[samples[won]], costs[samples[won]] = rival.shares[won], rival.costs[won]
+
+    for k, alone in enumerate(np.eye(H.shape[1], dtype=bool)):
+        challenge(alone, (shares[:, k] > 0) & (fit.prior.log_odds[:, k] < _UNLIKELY))
+    for fault in fit.faults:
+        challenge(fault, _is_minor(shares, fault))
     return shares
 
 
@@ -198,8 +219,11 @@ def _without_traces(V: Array, H: Array, shares: Array) -> Array:
 
 def _of_samples(fit: Attribution, samples: Array) -> Attribution:
     prior = Prior(*(part[samples] for part in fit.prior))
-    return Attribution(
-        fit.shares[samples], fit.alpha[samples], prior, overstatement=fit.overstatement[samples]
+    return fit._replace(
+        shares=fit.shares[samples],
+        alpha=fit.alpha[samples],
+        prior=prior,
+        overstatement=fit.overstatement[samples],
     )
 
 

@@ -8,6 +8,7 @@ import pytest
 from browser import browser  # noqa: F401
 
 import aenmf_lib as ae
+from aenmf_lib import plots
 from aenmf_lib.catalogs.simulate import noisy_cohort
 from aenmf_lib.cli import main
 from aenmf_lib.signatures.cautions import signature_cautions
@@ -143,6 +144,18 @@ def test_exact_counts_get_no_caution_and_an_artefact_gets_one(tmp_path, cosmic):
     counts = pd.DataFrame(np.random.default_rng(0).poisson(means, (30, 96)).T, cosmic.index)
     (caution,) = summary("assign", counts, tmp_path).split("Caution: ")[1:]
     assert "artefacts of sequencing" in caution and "SBS45" in caution
+    summary("assign", counts.iloc[:, :2], tmp_path, "--exclude", "artefacts,SBS1")
+    left_out = set(cosmic) - set(read(tmp_path / "assign" / "Activities.txt"))
+    assert left_out == {f"SBS{number}" for number in (1, 27, 43, *range(45, 61), 95)}
+
+
+def test_two_signatures_of_one_cause_are_both_drawn_beside_it(tmp_path, cosmic, monkeypatch):
+    drawn, draw = [], plots.matched_signatures
+    monkeypatch.setattr(plots, "matched_signatures", lambda *a: drawn.append(a[2]) or draw(*a))
+    counts = (cosmic[["SBS7a", "SBS5"]] @ [[9000, 9000], [0, 3000]]).round()
+    summary("extract", counts, tmp_path, "--rank", 2)
+    assert list(drawn[0]["match"]) == ["SBS7a", "SBS7a"]
+    assert read(tmp_path / "extract" / "Matches.txt")["match"].is_unique
 
 
 def test_a_sample_with_few_mutations_gets_a_caution(tmp_path, cosmic):

@@ -1,4 +1,5 @@
 import itertools
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -230,7 +231,7 @@ def test_related_samples_get_what_each_gets_alone(breast, cosmic):
     np.testing.assert_allclose(ae.assign(regions, cosmic), alone, atol=1e-6)
 
 
-@pytest.mark.parametrize("name", ["SBS31", "SBS22a", "SBS88"])
+@pytest.mark.parametrize("name", ["SBS31", "SBS22a", "SBS88", "SBS24"])
 def test_a_rare_signature_is_found_in_real_tumours_that_all_have_it(breast, cosmic, name):
     hosts = breast.iloc[:, :40]
     more = np.random.default_rng(0).poisson(np.outer(cosmic[name][hosts.index], hosts.sum() / 4))
@@ -300,6 +301,50 @@ def test_labelled_tumours(third_party):
     assert scores["tobacco in 63 never-smokers"] <= 10
     assert scores["SBS3 in 31 HR-proficient ovaries"] <= 9
     assert scores["SBS3 in 34 HR-deficient ovaries"] >= 32
+
+
+def test_second_set_of_labelled_tumours(third_party):
+    from benchmarks import true_causes, tumours
+
+    tools = {"any": tumours.ours, "clear": tumours.only_clear}
+    calls = true_causes.counted_calls(tools, "second").groupby("truth").sum()
+    assert calls.loc["absent", "clear"] <= 8 and calls.loc["present", "any"] >= 569
+
+
+def test_a_faulty_polymerase_seldom_patches_ordinary_tumours(third_party, cosmic):
+    counts = ae.read_catalog(third_party / "labelled" / "second" / "oesophagus.tsv")
+    assert (ae.assign(counts, cosmic).loc["SBS10c"] > 0).sum() <= 2
+
+
+@pytest.mark.parametrize(("share", "odds_against"), [(0.1, 12), (0.4, 1)])
+def test_a_fault_needs_more_evidence_as_a_minor_share(cosmic, share, odds_against):
+    counts = (cosmic[["SBS5", "SBS21"]] @ [3000 * (1 - share), 3000 * share]).round().to_frame()
+    result = assignment(counts, cosmic[["SBS1", "SBS5", "SBS21"]])
+    unaware = replace(result, fitted=result.fitted._replace(faults=()))
+    ours, theirs = (r.calls().set_index("signature")["log_odds"] for r in (result, unaware))
+    assert theirs["SBS21"] - ours["SBS21"] == pytest.approx(np.log(odds_against))
+
+
+@pytest.mark.parametrize(
+    ("mixture", "verdict"),
+    [
+        ({"SBS5": 0.75, "SBS21": 0.25}, "clear"),
+        ({"SBS10a": 0.75, "SBS21": 0.25}, "possible"),
+        ({"SBS10a": 0.6, "SBS21": 0.4}, "clear"),
+        ({"SBS10a": 0.75, "SBS14": 0.25}, "clear"),
+    ],
+    ids=str,
+)
+def test_mismatch_repair_beside_a_faulty_polymerase(cosmic, mixture, verdict):
+    counts = (20_000 * cosmic[list(mixture)] @ pd.Series(mixture)).round().to_frame()
+    repair = assignment(counts, cosmic).calls().query("process == 'MMR deficiency'")
+    assert {*repair["call"], *repair["process_call"]} == {verdict}
+
+
+def test_sbs38_alone_is_no_sunlight(cosmic):
+    counts = (cosmic[["SBS5", "SBS38"]] @ [3000, 2000]).round().to_frame()
+    calls = assignment(counts, cosmic).calls()
+    assert "SBS38" in set(calls["signature"]) and "sunlight" not in set(calls["process"])
 
 
 def test_a_cohort_can_only_speak_against_a_signature_of_unknown_rarity():

@@ -1,4 +1,5 @@
 import numpy as np
+import pandas as pd
 import pytest
 
 import aenmf_lib as ae
@@ -106,3 +107,18 @@ def test_two_signatures_alike_rule_a_fit_out(cosmic):
     fit = sparse_nmf.SparseFit(cosmic[["SBS5", "SBS1"]].to_numpy(), None, None, 20, 100)
     twins = fit._replace(H=fit.H @ [[1, 0.99], [0, 0.01]], cost=0)
     assert extraction._cheapest([twins, fit]) is fit
+
+
+@pytest.mark.parametrize(
+    ("log_evidence", "stability", "samples", "rank"),
+    [
+        ([-900, -1, 0], [1, 0.91, 0.58], 100, 2),
+        ([-20, -1, 0], [1, 0.91, 0.58], 100, 2),  # not the stablest
+        ([-900, -1, 0], [1, 0.99, 0.85], 100, 3),  # the best is stable enough
+        ([-900, -150, 0], [1, 0.91, 0.58], 500, 3),  # no tie
+        ([-60, 0, -5], [1, 0.7, 0.3], 12, 2),  # in a small cohort, 60 is no tie
+    ],
+)
+def test_an_unstable_rank_gives_way_only_to_a_tie(log_evidence, stability, samples, rank):
+    columns = (pd.Series(values, [1, 2, 3]) for values in (log_evidence, stability))
+    assert extraction.evidence_rank(*columns, samples) == rank

@@ -34,9 +34,11 @@ def test_a_name_alone_makes_no_cosmic_signature(cosmic):
 
 def test_readings_of_blends_and_of_what_the_reference_lacks(cosmic):
     ours = pd.DataFrame({"blend": cosmic["SBS2"] + cosmic["SBS13"], "uv": cosmic["SBS7c"]})
-    ours = ours.assign(dead=0, part=cosmic[["SBS13", "SBS40a"]] @ [2, 3], known=cosmic["SBS17b"])
+    part = cosmic[["SBS13", "SBS40a", "SBS5"]] @ [4, 3, 3]
+    ours = ours.assign(dead=0, part=part, known=cosmic["SBS17b"])
     told = describe(ours, cosmic)
-    assert list(told["reading"]) == ["APOBEC", "sunlight", "dead", "partly APOBEC", "cause unknown"]
+    expected = ["APOBEC", "sunlight", "dead", "partly APOBEC", "SBS17 (cause unknown)"]
+    assert list(told["reading"]) == expected
     assert told.loc["blend", "nearest_cosine"] < 0.8 and told.loc["blend", "cosine"] > 0.999
     assert describe(ours, cosmic.drop(columns="SBS7c")).loc["uv", "reading"] == "possibly new"
 
@@ -53,8 +55,17 @@ def test_unstable_signatures_and_those_of_one_sample_are_said_to_be(cosmic):
     exposures = pd.DataFrame([[900] * 4, [900] * 4, [9000, 50, 50, 50]], ours.columns)
     stability = pd.Series([0.3, 0.9, 0.9], ours.columns)
     told = describe(ours, cosmic, stability=stability, exposures=exposures)
-    assert list(told["reading"]) == ["unstable", "APOBEC", "MMR deficiency, one sample"]
-    assert list(told["large_in"]) == [3, 3, 1] and told.loc["SBS4", "cause"] == ""
+    assert list(told["reading"]) == ["unstable, tobacco", "APOBEC", "MMR deficiency, one sample"]
+    assert list(told["large_in"]) == [3, 3, 1] and told.loc["SBS4", "cause"] == "tobacco smoke"
+
+
+@pytest.mark.parametrize(
+    ("parts", "reading"),
+    [(["SBS17a", "SBS17b"], "SBS17 (cause unknown)"), (["SBS4", "SBS92"], "tobacco")],
+)
+def test_two_signatures_of_one_process_count_together(cosmic, parts, reading):
+    blend = cosmic[[*parts, "SBS5", "SBS40a"]] @ [0.3, 0.3, 0.2, 0.2]  # neither is a third alone
+    assert describe(blend.to_frame(), cosmic)["reading"].item() == reading
 
 
 @pytest.mark.parametrize("organ", ["ovary", "prostate"])
@@ -66,7 +77,8 @@ def test_readings_never_contradict_the_curators(third_party, cosmic, organ):
     for name, reading in named.items():
         theirs = [f"SBS{number}" for number in name.split("SBS")[1].split("+")]
         assert reading in map(causes.process, theirs)
-    assert readings.filter(regex="SBS(14|17)$").ne("possibly new").all()
+    assert readings.filter(regex="SBS14$").ne("possibly new").all()
+    assert readings.filter(regex="SBS17$").eq("SBS17 (cause unknown)").all()
 
 
 @pytest.mark.parametrize("kind", KINDS)
@@ -78,8 +90,8 @@ def test_causes_agree_with_a_published_list(third_party):
     listed = pd.read_csv(third_party / "organs" / "cosmic_v3.3_aetiology.csv", index_col=0)
     keywords = {"APOBEC": "APOBEC", "ltraviolet": "sunlight", "Tobacco": "tobacco"}
     keywords |= {"artefacts": "artefact", "^Defective DNA mismatch": "MMR deficiency"}
-    # The list itself qualifies these two, with "and other" and "possibly"; we name no cause.
-    theirs = listed.iloc[:, 0].fillna("").drop(["DBS2", "DBS11"])
+    # The list itself qualifies these: "and other", "possibly" and "indirect"; we name no cause.
+    theirs = listed.iloc[:, 0].fillna("").drop(["DBS2", "DBS11", "SBS38"])
     for keyword, process in keywords.items():
         assert set(theirs.index[theirs.str.contains(keyword)].map(causes.process)) == {process}
     assert list(theirs == "") == [causes.cause(name).startswith("unknown") for name in theirs.index]
