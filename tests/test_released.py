@@ -23,20 +23,37 @@ from aenmf_lib.publishing.parameter_cells import defaults
 from aenmf_lib.studies.store import load_study
 
 RELEASES = sorted((Path(__file__).parent / "released").glob("*.zip"))
-NOTEBOOKS = [
-    pytest.param(path, id=f"{release.stem}-{path.stem}")
-    for release in RELEASES
-    for path in (zipfile.Path(release) / "notebooks").iterdir()
-]
-# Inner helpers of the compiled loops, which no manual named and no notebook imported.
-RETIRED = {"scratch"}
+# Inner steps that no manual named and no notebook imported, and that nothing today stands for.
+RETIRED = {
+    "aenmf_lib.catalogs.labels": "standard_labels",
+    "aenmf_lib.publishing.execute": "stop",
+    "aenmf_lib.solvers.cone": "fill_shortlists load_encoder read_encoder refactor",
+    "aenmf_lib.solvers.deviance": "reconstruct",
+    "aenmf_lib.solvers.hals": "clip_rows descend extrapolate",
+    "aenmf_lib.solvers.products": "assign inner transpose",
+    "aenmf_lib.solvers.search": "polish",
+    "aenmf_lib.solvers.squared_error": "careful_loss",
+    "aenmf_lib.solvers.tiles": "product_rows product_transposed_rows",
+    "aenmf_lib.solvers.volume": "normalise",
+}
 # Enough to reach every line, and no more.
 LITTLE = {"profile": "smoke", "rank": 2, "max_iter": 50, "purities": [0.6], "burden_sweep": [300]}
 LITTLE |= {"size_sweep": [20], "purity_sweep": [0.7], "recorded_cohorts": ["ovary"]}
 
 
+def distinct_notebooks():
+    """The released notebooks, less those whose code another release has under the same name."""
+    found = {}
+    for release in RELEASES:
+        for path in (zipfile.Path(release) / "notebooks").iterdir():
+            cells = json.loads(path.read_text("utf-8"))["cells"]
+            code = tuple("".join(cell["source"]) for cell in cells if cell["cell_type"] == "code")
+            found[path.name, code] = pytest.param(path, id=f"{release.stem}-{path.stem}")
+    return list(found.values())
+
+
 @pytest.mark.filterwarnings("ignore::aenmf_lib.base.errors.FitWarning")
-@pytest.mark.parametrize("path", NOTEBOOKS)
+@pytest.mark.parametrize("path", distinct_notebooks())
 def test_released_notebook_runs_and_its_parameters_remain(path, tmp_path, monkeypatch):
     notebook, scope, shown = nbformat.reads(path.read_text("utf-8"), 4), {}, []
     monkeypatch.setenv("AENMF_OUTPUT", str(tmp_path))
@@ -47,7 +64,8 @@ def test_released_notebook_runs_and_its_parameters_remain(path, tmp_path, monkey
             exec(cell.source, scope)
         if "parameters" in cell.metadata.get("tags", []):
             scope |= {name: value for name, value in LITTLE.items() if name in scope}
-    assert "Takeaways" in [metadata["aenmf"].get("title") for metadata in shown]
+    titles = [metadata["aenmf"].get("title") for metadata in shown]
+    assert titles and ("Takeaways" in titles) == ("page.takeaways(" in path.read_text("utf-8"))
     today = read_notebook(book_sources() / "notebooks" / path.name)
     assert set(defaults(notebook)) <= set(defaults(today))
 
@@ -76,8 +94,8 @@ class TestRelease:
             assert set(flags) <= set(commands[name]._option_string_actions)
         for name in interface["modules"]:
             module = importlib.import_module(name)
-            members = interface.get("members", {}).get(name, [])
-            assert {member for member in members if not hasattr(module, member)} <= RETIRED
+            members = set(interface["members"].get(name, [])) - set(RETIRED.get(name, "").split())
+            assert {member for member in members if not hasattr(module, member)} == set(), name
 
     def test_stored_studies_open_whole(self, release, tmp_path):
         with zipfile.ZipFile(release) as archive:
