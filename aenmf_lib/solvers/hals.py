@@ -56,7 +56,7 @@ class SweepSpace(NamedTuple):
 
     Ht: Array  # the best signatures
     new_Ht: Array  # those on trial
-    base: Array  # with `mix`, see `_coefficients`
+    base: Array  # with `mix`, see `coefficients`
     mix: Array
     WVt: Array
     thin: Array  # the signatures in the basis
@@ -78,7 +78,7 @@ class SweepSpace(NamedTuple):
 
 
 @leaf
-def _coefficients(mix: Array, base: Array, gram: Array, cross: Array) -> None:
+def coefficients(mix: Array, base: Array, gram: Array, cross: Array) -> None:
     """The best row k of X in ``<X, gram X> - 2 <X, cross>`` is then ``base[k] + mix[k] @ X``."""
     for k in range(len(gram)):
         scale = 1 / gram[k, k] if gram[k, k] > 0 else 0.0
@@ -118,14 +118,76 @@ def _project_rows(
         width, best = gains.shape[2], cone.rows[1]
         for group in range(SHORTLIST):
             best[group] = 0.0
-        for b in range(len(gains) if refresh else 0):
-            for n in range(width):
-                if gains[b, k, n] > best[n % SHORTLIST]:
-                    best[n % SHORTLIST] = gains[b, k, n]
-                    shortlists[k, n % SHORTLIST] = b * width + n
+        if refresh:
+            for b in range(len(gains)):
+                for n in range(width):
+                    if gains[b, k, n] > best[n % SHORTLIST]:
+                        best[n % SHORTLIST] = gains[b, k, n]
+                        shortlists[k, n % SHORTLIST] = b * width + n
         for first in range(0, X.shape[1], STRIP):
             mix_strip(base[k], base[k], mix[k], X, first, -np.inf)
         project(cone, k, base[k], X[k], shortlists[k], _ADDITIONS)
+
+
+@leaf
+def _update_exposures(
+    blocks: Blocks, s: SweepSpace, cone: Cone | None, gains: Array, state: Array, first: int
+) -> None:
+    """Visit the blocks from `first` on that no other thread has, and leave their sums."""
+    data, streak = blocks.data, state[STREAK]
+    for i in range(len(data)):
+        b = (first + i) % len(data)
+        if not claim(state[VISITS + b :], state[STEP]):
+            continue
+        W, HtV = blocks.new_W[b], blocks.HtV[first]
+        if len(data) > 4:  # one read from end to end fetches a block sooner than tiles would
+            HtV[0, 0] = dot(data[b], data[b])
+        move_on(W, blocks.W[b], state[GOOD] > 0, 1.0 * (streak > 0), 0.0)
+        matmul(HtV, s.thin, data[b])
+        _clip_rows(W, HtV, s.mix)
+        matmul_t(blocks.WVt[b], W, data[b])
+        matmul_t(blocks.WWt[b], W, W)
+        if cone is not None and streak % _REFRESH == 0:
+            matmul_t(gains[b], cone.residuals, cone.samples[b * W.shape[1] :])
+
+
+@leaf
+def _update_signatures(
+    blocks: Blocks, basis: Array, s: SweepSpace, cone: Cone | None, supports: Supports, streak: int
+) -> float:
+    """Improve the signatures on trial. Returns their loss, less the data's sum of squares."""
+    _add_up(blocks.WVt)
+    _add_up(blocks.WWt)
+    cross, WWt = blocks.WVt[0], blocks.WWt[0]
+    if len(basis):
+        matmul(s.WVt, cross, basis)
+        cross = s.WVt
+    coefficients(s.mix, s.base, WWt, cross)
+    if cone is None:
+        _clip_rows(s.new_Ht, s.base, s.mix)
+    else:
+        refresh = streak % _REFRESH == 0
+        _project_rows(cone, s.new_Ht, s.base, s.mix, supports.gains, supports.shortlists, refresh)
+    matmul_t(s.HtH, s.new_Ht, s.new_Ht)
+    return dot(s.HtH, WWt) - 2 * dot(cross, s.new_Ht)
+
+
+@leaf
+def _prepare_next(
+    basis: Array, s: SweepSpace, cone: Cone | None, supports: Supports, good: bool, streak: int
+) -> None:
+    """Keep the signatures on trial or go back, and set up the exposures' problem for them."""
+    move_on(s.new_Ht, s.Ht, good, 1.0 * (streak > 0), 0.0)
+    if cone is not None:
+        if good:
+            keep_supports(cone, supports.samples, supports.weights)
+        else:
+            for k in range(len(s.Ht)):
+                load_support(cone, k, supports.samples, supports.weights, cone.support[k, -1])
+    matmul_t(s.HtH, s.new_Ht, s.new_Ht)
+    if len(basis):
+        matmul_t(s.thin, s.new_Ht, basis)
+    coefficients(s.mix, s.thin, s.HtH, s.thin if len(basis) else s.new_Ht)
 
 
 @kernel
@@ -146,68 +208,34 @@ def sweep(
     Unless `alone`, it visits the blocks from `first` on that no other thread has, and returns;
     `first` = -1 then completes that sweep. `basis` is that of the data, or empty for the counts.
     """
-    data, (power, size, tol, bar) = blocks.data, limits
+    power, size, tol, bar = limits
     while True:
         step, streak = state[STEP], state[STREAK]
-        refresh = streak % _REFRESH == 0
-        for i in range(len(data) if step and first >= 0 else 0):
-            b = (first + i) % len(data)
-            if not claim(state[VISITS + b :], step):
-                continue
-            W, HtV = blocks.new_W[b], blocks.HtV[first]
-            if len(data) > 4:  # one read from end to end fetches a block sooner than tiles would
-                HtV[0, 0] = dot(data[b], data[b])
-            move_on(W, blocks.W[b], state[GOOD] > 0, 1.0 * (streak > 0), 0.0)
-            matmul(HtV, s.thin, data[b])
-            _clip_rows(W, HtV, s.mix)
-            matmul_t(blocks.WVt[b], W, data[b])
-            matmul_t(blocks.WWt[b], W, W)
-            if cone is not None and refresh:
-                matmul_t(supports.gains[b], cone.residuals, cone.samples[b * W.shape[1] :])
-        if first >= 0 and not alone:
-            return False
+        if first >= 0:
+            if step > 0:
+                _update_exposures(blocks, s, cone, supports.gains, state, first)
+            if not alone:
+                return False
 
-        done, good = False, 0
-        if step:
-            _add_up(blocks.WVt)
-            _add_up(blocks.WWt)
-            cross, WWt = blocks.WVt[0], blocks.WWt[0]
-            if len(basis):
-                matmul(s.WVt, cross, basis)
-                cross = s.WVt
-            _coefficients(s.mix, s.base, WWt, cross)
-            if cone is None:
-                _clip_rows(s.new_Ht, s.base, s.mix)
-            if cone is not None:
-                _project_rows(
-                    cone, s.new_Ht, s.base, s.mix, supports.gains, supports.shortlists, refresh
-                )
-
-            matmul_t(s.HtH, s.new_Ht, s.new_Ht)
+        done, good = False, False
+        if step > 0:
             previous = losses[step - 1]
-            loss = power + (dot(s.HtH, WWt) - 2 * dot(cross, s.new_Ht)) / size
+            loss = power + _update_signatures(blocks, basis, s, cone, supports, streak) / size
             if not len(basis) and too_rough(loss, previous, power, tol):
                 loss = 0.0
-                for b in range(len(data)):
-                    loss += squared_residual(data[b], s.new_Ht, blocks.new_W[b], s.residual) / size
-            good, losses[step] = (streak + 1, loss) if loss <= previous else (0, previous)
+                for b in range(len(blocks.data)):
+                    W = blocks.new_W[b]
+                    loss += squared_residual(blocks.data[b], s.new_Ht, W, s.residual) / size
+            good = loss <= previous
+            losses[step] = loss if good else previous
             stalled = not good or has_settled(previous, loss, tol, EXACT_FIT * power)
             state[STALLED] = state[STALLED] + (streak == 0) if stalled else 0
             to_gain = 0.0 if stalled else _PATIENCE * (previous - loss)
-            hopeless = streak > 1 and good > 0 and loss - bar > to_gain
+            hopeless = streak > 1 and good and loss - bar > to_gain
             done = hopeless or state[STALLED] > (0 if cone is None else 1)
-            streak = 0 if stalled else good
+            streak = 0 if stalled else streak + 1
 
-        move_on(s.new_Ht, s.Ht, good > 0, 1.0 * (streak > 0), 0.0)
-        if cone is not None:
-            if good:
-                keep_supports(cone, supports.samples, supports.weights)
-            for k in range(0 if good else len(s.Ht)):
-                load_support(cone, k, supports.samples, supports.weights, cone.support[k, -1])
-        matmul_t(s.HtH, s.new_Ht, s.new_Ht)
-        if len(basis):
-            matmul_t(s.thin, s.new_Ht, basis)
-        _coefficients(s.mix, s.thin, s.HtH, s.thin if len(basis) else s.new_Ht)
+        _prepare_next(basis, s, cone, supports, good, streak)
         state[STEP], state[STREAK], state[GOOD] = step + 1, streak, good
         if done or step + 1 == len(losses) or not alone:
             return done
