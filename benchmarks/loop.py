@@ -1,4 +1,4 @@
-"""Compiling, stepping and building, beside a released commit. Needs the repository's history."""
+"""Compiling, stepping and building, from empty caches. Needs a clone of the repository."""
 
 import contextlib
 import json
@@ -14,7 +14,6 @@ import pandas as pd
 
 from .common import timed
 
-RELEASE = "882bb5e"
 _ROOT = Path(__file__).parents[1]
 _FITS = """
 import json, time, warnings
@@ -57,25 +56,22 @@ def _newly_installed(commit: str) -> Iterator[Run]:
         yield lambda *arguments: run([sys.executable, *arguments])
 
 
-def _beside_the_release(measure: Callable[[Run], dict[str, float]]) -> pd.DataFrame:
-    columns = {}
-    for commit in (RELEASE, os.environ.get("AENMF_COMMIT", "HEAD")):
-        with _newly_installed(commit) as run:
-            columns[commit] = measure(run)
-    table = pd.DataFrame(columns)
-    return table.assign(ratio=table.iloc[:, 1] / table.iloc[:, 0])
+def _measured(measure: Callable[[Run], dict[str, float]]) -> pd.DataFrame:
+    """On HEAD, or on the commit in `$AENMF_COMMIT`."""
+    with _newly_installed(commit := os.environ.get("AENMF_COMMIT", "HEAD")) as run:
+        return pd.DataFrame({commit: measure(run)})
 
 
 def compiling() -> pd.DataFrame:
     """Processor time to compile, and of one step of the paper's optimisers on ovary."""
-    return _beside_the_release(lambda run: json.loads(run("-c", _FITS)))
+    return _measured(lambda run: json.loads(run("-c", _FITS)))
 
 
 def builds() -> pd.DataFrame:
-    """Wall time of the default book. `$AENMF_COMMIT` times another commit in place of HEAD."""
+    """Wall time of the default book."""
 
     def measure(run: Run) -> dict[str, float]:
         build = partial(run, "-m", "aenmf_lib", "build")
         return {"first build, s": timed(build)[0], "second build, s": timed(build)[0]}
 
-    return _beside_the_release(measure)
+    return _measured(measure)
