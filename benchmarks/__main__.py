@@ -9,7 +9,7 @@ from threadpoolctl import threadpool_limits
 
 from aenmf_lib.base.errors import InputError, require_choice
 
-from . import convex, loop, nmf, recovery, scaling, steps, true_causes, tumours
+from . import convex, loop, nmf, recovery, scaling, steps, text, true_causes, tumours
 
 SECTIONS = {
     "steps": steps.against_pytorch,
@@ -22,6 +22,9 @@ SECTIONS = {
     "rcppml": nmf.rcppml,
     "nmf": nmf.squared_error,
     "poisson": nmf.poisson,
+    "text": text.squared_error,
+    "text-poisson": text.poisson,
+    "text-scaling": text.scaling,
     "scaling": scaling.solvers,
     "threads": scaling.threads,
     "reader": scaling.reader,

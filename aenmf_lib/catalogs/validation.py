@@ -89,22 +89,38 @@ def without_rounding_errors(values: NDArray[Any]) -> tuple[NDArray[Any], list[st
     return np.where(tiny, 0, values), [message]
 
 
-def _has_channels(index: pd.Index) -> bool:
+def has_channels(index: pd.Index) -> bool:
+    """Whether these are the labels of mutations."""
     if pd.api.types.is_numeric_dtype(index):
         return False
     return of_mutations(index)
 
 
+def densely(matrix: Any, what: str = "counts") -> Any:
+    """A sparse array or DataFrame with its zeros written out; anything else as it is."""
+    is_frame = isinstance(matrix, pd.DataFrame)
+    kinds = set(matrix.dtypes) if is_frame else ()
+    if not (scipy.sparse.issparse(matrix) or any(isinstance(k, pd.SparseDtype) for k in kinds)):
+        return matrix
+    if (cells := math.prod(matrix.shape)) > MAX_CELLS:
+        raise InputError(
+            f"This holds the {what} densely, where zeros count too: "
+            f"{' by '.join(f'{size:,}' for size in matrix.shape)} is {cells:,} cells, and the "
+            f"limit is {MAX_CELLS:,}. A table stays sparse in NMF, and in fit with the method "
+            "'nmf-fast', under the loss 'frobenius' or 'poisson'. For anything else, leave out "
+            "the rarest channels, or some samples."
+        )
+    if not is_frame:
+        return matrix.toarray()
+    dense = pd.DataFrame(matrix.to_numpy(), matrix.index, matrix.columns)
+    dense.attrs = matrix.attrs
+    return dense
+
+
 def _as_frame(matrix: Matrix, what: str) -> pd.DataFrame:
+    matrix = densely(matrix, what)
     if isinstance(matrix, pd.Series | pd.DataFrame):
         return pd.DataFrame(matrix)
-    if scipy.sparse.issparse(matrix):
-        if math.prod(matrix.shape) > MAX_CELLS:
-            raise InputError(
-                f"The solvers hold the {what} densely, and {matrix.shape} is over their limit of "
-                f"{MAX_CELLS:,} cells. Leave out the rarest channels first."
-            )
-        matrix = matrix.toarray()  # type: ignore[union-attr]
     try:
         values = np.asarray(matrix)
     except ValueError:
@@ -119,15 +135,15 @@ def _as_frame(matrix: Matrix, what: str) -> pd.DataFrame:
 
 
 def _channels_as_rows(table: pd.DataFrame) -> pd.DataFrame:
-    if _has_channels(table.index):
+    if has_channels(table.index):
         return table
     all_numbers = all(map(pd.api.types.is_numeric_dtype, set(table.dtypes)))
     text = [] if all_numbers else table.select_dtypes(exclude=["number", "bool"]).columns
     if 0 < len(text) <= 5 and table.columns.is_unique:
         indexed = table.set_index(list(text))
-        if _has_channels(indexed.index) or _has_channels(indexed.columns):
+        if has_channels(indexed.index) or has_channels(indexed.columns):
             table = indexed
-    if not _has_channels(table.index) and _has_channels(table.columns):
+    if not has_channels(table.index) and has_channels(table.columns):
         note(["The table had samples as rows, and was transposed."])
         return table.T
     return table

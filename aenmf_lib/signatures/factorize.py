@@ -2,13 +2,14 @@
 
 import warnings
 from dataclasses import dataclass, field, replace
-from typing import TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 import pandas as pd
 
 from ..base.errors import ConvergenceWarning, DeadSignatureWarning, InputError, require_choice, some
 from ..base.workers import one_thread
+from ..catalogs.sparse_counts import as_sparse_counts, stays_sparse
 from ..catalogs.validation import (
     Matrix,
     aligned,
@@ -19,7 +20,7 @@ from ..catalogs.validation import (
     require_rank_fits,
     signature_names,
 )
-from ..solvers import LEARNING_RATE, methods
+from ..solvers import LEARNING_RATE, methods, sparse_tables
 from ..solvers.compiled import Array
 from ..solvers.compiled.deviance import deviances
 from ..solvers.compiled.products import product
@@ -34,6 +35,7 @@ Dispersion: TypeAlias = float | Array | pd.Series | None
 
 # A signature is dead if it explains less than this share of the mutations.
 _DEAD_SHARE = 1e-14
+_SPARSE_LOSSES = ("frobenius", "poisson")
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,6 +62,39 @@ class Fit:
         return float(np.sqrt(self.mse / (len(self.signatures) * self.exposures.shape[1])))
 
 
+class _Prepared(NamedTuple):
+    """Counts as the solvers take them, and the labels that lead back to the caller's table."""
+
+    V: Any  # dense or sparse, without the empty samples
+    channels: pd.Index  # the rows of V
+    given_channels: pd.Index
+    samples: pd.Index
+    used: Array  # which of them are not empty
+
+    @property
+    def sparse(self) -> bool:
+        return not isinstance(self.V, np.ndarray)
+
+
+def _positions(channels: pd.Index) -> pd.DataFrame:
+    """Stands in for a sparse table while its rows are put in order."""
+    return pd.DataFrame({"row": np.arange(len(channels))}, channels)
+
+
+def _prepared(counts: Matrix, settings: Settings) -> _Prepared:
+    if settings.method == "nmf-fast" and settings.loss in _SPARSE_LOSSES and stays_sparse(counts):
+        V, given, samples = as_sparse_counts(counts)
+        rows = in_fixed_order(_positions(given))["row"]
+        used = note_empty(pd.DataFrame(V.sum(axis=0)[None], columns=samples))
+        V = V if rows.is_monotonic_increasing else V[rows.to_numpy()].sorted_indices()
+        return _Prepared(V if used.all() else V[:, used], rows.index, given, samples, used)
+    table = as_catalog(counts)
+    ordered = in_fixed_order(table)
+    V, used = ordered.to_numpy(dtype=float), note_empty(ordered)
+    V = np.require(V if used.all() else V[:, used], requirements=["C", "W"])
+    return _Prepared(V, ordered.index, table.index, table.columns, used)
+
+
 def _given_alpha(loss: str, dispersion: Dispersion, samples: pd.Index) -> Array | None:
     """The solvers' `alpha`. It is infinite, which means Poisson, while still to be estimated."""
     if dispersion is None:
@@ -82,14 +117,14 @@ def _given_alpha(loss: str, dispersion: Dispersion, samples: pd.Index) -> Array 
 
 
 def _start_arrays(
-    start: tuple[Matrix, Matrix], table: pd.DataFrame, ordered: pd.DataFrame, settings: Settings
+    start: tuple[Matrix, Matrix], data: _Prepared, settings: Settings
 ) -> tuple[Array, Array]:
     """Check a caller's start, and bring it into the solver's order of channels and samples."""
-    (M, N), K = table.shape, settings.rank
+    M, N, K = len(data.channels), len(data.samples), settings.rank
     expected = [(N if settings.convex else M, K), (K, N)]
     if [np.shape(matrix) for matrix in start] != expected:
         raise InputError(f"start must be two matrices, of shapes {expected[0]} and {expected[1]}.")
-    used = ordered.columns[ordered.to_numpy().any(axis=0)]
+    used = data.samples[data.used]
 
     def select(matrix: Matrix, given: pd.Index, wanted: pd.Index) -> Array:
         if isinstance(matrix, pd.DataFrame) and given.isin(matrix.index).all():
@@ -99,8 +134,8 @@ def _start_arrays(
             raise InputError("start must be finite and non-negative.")
         return np.asarray(values)
 
-    given, wanted = (table.columns, used) if settings.convex else (table.index, ordered.index)
-    return select(start[0], given, wanted), select(start[1].T, table.columns, used).T
+    rows = (data.samples, used) if settings.convex else (data.given_channels, data.channels)
+    return select(start[0], *rows), select(start[1].T, data.samples, used).T
 
 
 def _warn_about(result: Fit, settings: Settings) -> None:
@@ -109,52 +144,90 @@ def _warn_about(result: Fit, settings: Settings) -> None:
             f"{result.method} did not converge: it reached max_iter={settings.max_iter:,} before "
             f"the relative change in the loss fell below tol={settings.tolerance:g}.",
             ConvergenceWarning,
-            stacklevel=3,
+            stacklevel=4,
         )
     if result.dead:
         warnings.warn(
             f"Dead signatures, which explain nothing: {some(result.dead)}. "
             "Try a lower rank or another seed.",
             DeadSignatureWarning,
-            stacklevel=3,
+            stacklevel=4,
         )
 
 
-def _labelled(
-    solution: Solution,
-    V: Array,
-    alpha: Array | None,
-    used: Array,
-    ordered: pd.DataFrame,
-    settings: Settings,
-) -> Fit:
+def _errors(data: _Prepared, solution: Solution, alpha: Array | None) -> tuple[float, float, float]:
+    """The mean squared error, the loss that was minimised, and the KKT residual."""
+    V, H, W = data.V, solution.signatures, solution.exposures
+    if data.sparse:
+        mse, error = sparse_tables.mean_losses(V, H, W, alpha is not None)
+        return mse, error, sparse_tables.sparse_kkt(V, H, W, alpha is not None, error)
+    R = product(H, W)
+    mse = mean_power(V - R)
+    error = mse if alpha is None else float(deviances(V, R, alpha).mean())
+    return mse, error, kkt_residual(V, R, solution, alpha)
+
+
+def _labelled(solution: Solution, data: _Prepared, alpha: Array | None, settings: Settings) -> Fit:
     """Signatures scaled to sum to one, and empty samples put back."""
     names, sums = pd.Index(signature_names(settings.rank)), solution.signatures.sum(axis=0)
     scale = np.divide(1, sums, out=np.zeros_like(sums), where=sums > 0)
-    exposures, encoder = np.zeros((2, len(names), len(used)))
-    exposures[:, used] = solution.exposures * sums[:, None]
+    signatures = pd.DataFrame(solution.signatures * scale, data.channels, names)
+    if not data.channels.equals(data.given_channels):
+        signatures = signatures.loc[data.given_channels]
+    exposures, encoder = np.zeros((2, len(names), len(data.samples)))
+    exposures[:, data.used] = solution.exposures * sums[:, None]
     if solution.encoder is not None:
-        encoder[:, used] = (solution.encoder * scale).T
-    R = product(solution.signatures, solution.exposures)
-    mse, dispersion = mean_power(V - R), None
+        encoder[:, data.used] = (solution.encoder * scale).T
+    dispersion = None
     if alpha is not None and settings.loss == "negative-binomial":
-        dispersion = pd.Series(alpha, ordered.columns[used], name="dispersion")
-        dispersion = dispersion.reindex(ordered.columns, fill_value=float(np.median(alpha)))
+        dispersion = pd.Series(alpha, data.samples[data.used], name="dispersion")
+        dispersion = dispersion.reindex(data.samples, fill_value=float(np.median(alpha)))
+    mse, error, kkt = _errors(data, solution, alpha)
     return Fit(
-        signatures=pd.DataFrame(solution.signatures * scale, ordered.index, names),
-        exposures=pd.DataFrame(exposures, names, ordered.columns),
-        encoder=pd.DataFrame(encoder.T, ordered.columns, names) if settings.convex else None,
+        signatures=signatures,
+        exposures=pd.DataFrame(exposures, names, data.samples),
+        encoder=pd.DataFrame(encoder.T, data.samples, names) if settings.convex else None,
         history=solution.history,
         dispersion=dispersion,
         method=settings.method,
         loss=settings.loss,
-        error=mse if alpha is None else float(deviances(V, R, alpha).mean()),
+        error=error,
         mse=mse,
         converged=solution.converged,
         n_iter=len(solution.history) - 1,
-        kkt=kkt_residual(V, R, solution, alpha),
-        dead=tuple(names[exposures.sum(axis=1) <= _DEAD_SHARE * V.sum()]),
+        kkt=kkt,
+        dead=tuple(names[exposures.sum(axis=1) <= _DEAD_SHARE * data.V.sum()]),
     )
+
+
+def factorise(
+    counts: Matrix,
+    settings: Settings,
+    *,
+    start: tuple[Matrix, Matrix] | None = None,
+    dispersion: Dispersion = None,
+    any_rank: bool = False,
+) -> Fit:
+    """The work of `fit`. With `any_rank` there may be more signatures than channels or samples."""
+    data = _prepared(counts, settings)
+    if not any_rank:
+        require_rank_fits(settings.rank, *data.V.shape)
+    if data.sparse and settings.tol is None:
+        settings = replace(settings, tol=sparse_tables.TOLERANCE)
+    alpha = _given_alpha(settings.loss, dispersion, data.samples)
+    alpha = None if alpha is None else alpha[data.used]
+    arrays = None if start is None else _start_arrays(start, data, settings)
+    with one_thread():
+        if settings.loss == "negative-binomial" and dispersion is None:
+            pilot = methods.solve(data.V, Settings(settings.rank, loss="poisson", tol=1e-6), alpha)
+            alpha = estimate_dispersion(data.V, product(pilot.signatures, pilot.exposures))
+        if data.sparse:
+            solution = sparse_tables.solve(data.V, settings, arrays)
+        else:
+            solution = methods.solve(data.V, settings, alpha, arrays)
+        result = _labelled(solution, data, alpha, settings)
+    _warn_about(result, settings)
+    return result
 
 
 def fit(
@@ -180,7 +253,8 @@ def fit(
     Empty samples are left out of the fit and of its errors, and get exposures of zero.
 
     Args:
-        counts: A DataFrame or an array. It is not changed.
+        counts: A DataFrame or an array. It is not changed. A large sparse one stays sparse under
+            "nmf-fast" with the squared error or Poisson, and gets one start and a `tol` of 1e-6.
         rank: The number of signatures, K.
         method: "nmf-fast" or "cnmf-fast"; or the paper's "nmf", "cnmf" or "aenmf".
         loss: "frobenius", "poisson" or "negative-binomial".
@@ -204,33 +278,39 @@ def fit(
         >>> result.signatures["S1"].round(2).tolist()
         [0.25, 0.75]
     """
-    training = (backend, dtype, constraint, learning_rate)
-    settings = Settings(rank, method, loss, seed, tol, max_iter, starts, *training, jobs)
-    table = as_catalog(counts)
-    ordered = in_fixed_order(table)
-    used = note_empty(ordered)
-    V = ordered.to_numpy(dtype=float)
-    V = np.require(V if used.all() else V[:, used], requirements=["C", "W"])
-    require_rank_fits(rank, *V.shape)
-    alpha = _given_alpha(loss, dispersion, table.columns)
-    alpha = None if alpha is None else alpha[used]
-    arrays = None if start is None else _start_arrays(start, table, ordered, settings)
+    settings = Settings(
+        rank=rank,
+        method=method,
+        loss=loss,
+        seed=seed,
+        tol=tol,
+        max_iter=max_iter,
+        starts=starts,
+        backend=backend,
+        dtype=dtype,
+        constraint=constraint,
+        learning_rate=learning_rate,
+        jobs=jobs,
+    )
+    return factorise(counts, settings, start=start, dispersion=dispersion)
+
+
+def _sparse_refit(counts: Matrix, signatures: Matrix, poisson: bool) -> tuple[pd.DataFrame, float]:
+    V, channels, samples = as_sparse_counts(counts)
+    rows, reference = aligned(_positions(channels), as_signatures(signatures))
+    V, H = V[rows["row"].to_numpy()].sorted_indices(), reference.to_numpy(dtype=float)
     with one_thread():
-        if loss == "negative-binomial" and dispersion is None:
-            pilot = methods.solve(V, Settings(rank, loss="poisson", tol=1e-6), alpha)
-            alpha = estimate_dispersion(V, product(pilot.signatures, pilot.exposures))
-        solution = methods.solve(V, settings, alpha, arrays)
-        result = _labelled(solution, V, alpha, used, ordered, settings)
-    if ordered is not table:
-        result = replace(result, signatures=result.signatures.loc[table.index])
-    _warn_about(result, settings)
-    return result
+        W, used = sparse_tables.sparse_exposures(V, H, poisson), V.sum(axis=0) > 0
+        _, error = sparse_tables.mean_losses(V[:, used], H, W[:, used], poisson)
+    return pd.DataFrame(W, reference.columns, samples), error
 
 
 def _refit(
     counts: Matrix, signatures: Matrix, loss: str, dispersion: Dispersion
 ) -> tuple[pd.DataFrame, float]:
     require_choice("loss", loss, LOSSES)
+    if loss in _SPARSE_LOSSES and dispersion is None and stays_sparse(counts):
+        return _sparse_refit(counts, signatures, loss == "poisson")
     table, reference = aligned(as_catalog(counts), as_signatures(signatures))
     V, H = table.to_numpy(dtype=float), reference.to_numpy(dtype=float)
     alpha = _given_alpha(loss, dispersion, table.columns)

@@ -11,9 +11,20 @@ DISPERSION_RANGE = (0.1, 1e6)
 _BEYOND_CHANCE = 10  # units of log likelihood
 
 
+def _rest_of_log_likelihood(V: Array, R: Array) -> float:
+    """The terms that do not depend on the dispersion."""
+    return float((V * np.log(R) - scipy.special.gammaln(V + 1)).sum())
+
+
 def _log_likelihood(V: Array, R: Array, alpha: Array | float) -> Array:
     terms = scipy.special.gammaln(V + alpha) - scipy.special.gammaln(alpha) - V * np.log(alpha)
     return np.asarray((terms - (V + alpha) * np.log1p(R / alpha)).sum(axis=0))
+
+
+def log_likelihood(V: Array, R: Array, alpha: Array) -> float:
+    """Of the counts V, given the means R and a dispersion for each column."""
+    R = np.maximum(R, SMALLEST_MEAN)
+    return float(_log_likelihood(V, R, alpha).sum() + _rest_of_log_likelihood(V, R))
 
 
 def estimate_dispersion(V: Array, R: Array) -> Array:
@@ -36,16 +47,15 @@ def shared_dispersion(V: Array, R: Array) -> tuple[float, float]:
         method="bounded",
         options={"xatol": 0.05},
     )
-    rest = V * np.log(R) - scipy.special.gammaln(V + 1)
-    return float(np.exp(best.x)), float(rest.sum() - best.fun)
+    return float(np.exp(best.x)), _rest_of_log_likelihood(V, R) - float(best.fun)
 
 
 def excess_noise(V: Array, R: Array) -> float:
     """The counts' relative scatter about R beyond Poisson noise; zero if chance could give it."""
     R = np.maximum(R, SMALLEST_MEAN)
-    alpha, log_likelihood = shared_dispersion(V, R)
-    poisson = (V * np.log(R) - R - scipy.special.gammaln(V + 1)).sum()
-    return float(alpha**-0.5) if log_likelihood - poisson > _BEYOND_CHANCE else 0.0
+    alpha, overdispersed = shared_dispersion(V, R)
+    poisson = _rest_of_log_likelihood(V, R) - R.sum()
+    return float(alpha**-0.5) if overdispersed - poisson > _BEYOND_CHANCE else 0.0
 
 
 def pooled_dispersion(V: Array, R: Array) -> Array:

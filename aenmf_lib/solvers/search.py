@@ -47,7 +47,7 @@ def _most_redundant_first(factors: Factors) -> Array:
     return np.argsort(distance * lengths**2 * np.square(factors.W).sum(axis=1), kind="stable")
 
 
-def _retire_surplus(V: Array, factors: Factors) -> None:
+def retire_surplus(V: Array, factors: Factors) -> None:
     """A signature that repeats an earlier one, or explains nothing, is left with no exposure."""
     (Ht, Et, W), (cosines, lengths) = factors, _cosines(factors.Ht)
     negligible = 1e-12 * V.sum()
@@ -132,5 +132,5 @@ def solve(
     history = np.minimum.accumulate(np.concatenate([earlier, last[len(earlier) > 0 :]]))
     history = np.append(history[:-1].clip(last[-1]), last[-1])
     best = Factors(best.Ht[:, :M], best.Et[:, :N], best.W[:, :N])
-    _retire_surplus(V, best)
+    retire_surplus(V, best)
     return Solution(best.Ht.T, best.W, best.Et.T if convex else None, history, converged)

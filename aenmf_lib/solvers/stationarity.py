@@ -7,7 +7,7 @@ from .compiled.deviance import SMALLEST_MEAN, deviance_slopes, deviances
 from .iteration import Solution
 
 
-def _coordinate_gains(X: Array, gradient: Array, curvature: Array) -> float:
+def coordinate_gains(X: Array, gradient: Array, curvature: Array) -> float:
     step = np.minimum(X, np.divide(gradient, curvature, out=0 * X, where=curvature > 0))
     return float(np.sum(curvature * step**2))
 
@@ -29,9 +29,9 @@ def kkt_residual(V: Array, R: Array, solution: Solution, alpha: Array | None) ->
         loss = deviances(V, R, alpha).sum() + 1e-8 * V.sum()
         information = 1 / np.maximum(R + R**2 / alpha, SMALLEST_MEAN)
         W_curvature, H_curvature = H.T**2 @ information, information @ W.T**2
-    gains = _coordinate_gains(W, H.T @ slope, W_curvature)
+    gains = coordinate_gains(W, H.T @ slope, W_curvature)
     if E is None:
-        gains += _coordinate_gains(H, slope @ W.T, H_curvature)
+        gains += coordinate_gains(H, slope @ W.T, H_curvature)
     else:
-        gains += _coordinate_gains(E, V.T @ (slope @ W.T), V.T**2 @ H_curvature)
+        gains += coordinate_gains(E, V.T @ (slope @ W.T), V.T**2 @ H_curvature)
     return float(np.sqrt(gains / loss))

@@ -15,6 +15,7 @@ from ..base.typed import as_flag, as_text, list_of, one_of
 from ..catalogs.datasets import COHORT_NAMES, PAPER_COHORTS, load_cohort
 from ..catalogs.hypermutation import scale_down
 from ..catalogs.reading.reader import read_catalog
+from ..catalogs.validation import densely
 from ..solvers.methods import FAST_METHODS, LOSSES, METHODS, TABLE
 from .cone_gap import cone_gap_study
 from .contents import assigned_study, contents_study
@@ -43,7 +44,7 @@ def read_counts(source: str, read_options: Mapping[str, Any] | None = None) -> p
         raise InputError(f"read_options must be like {{'sheet': 'counts'}}, not {read_options!r}.")
     for name in read_options or {}:
         require_choice("reading option", name, READ_OPTIONS)
-    return read_catalog(source, **(read_options or {}))
+    return densely(read_catalog(source, **(read_options or {})))
 
 
 def labels_for(sources: Sequence[str]) -> list[str]:

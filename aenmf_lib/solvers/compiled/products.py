@@ -14,6 +14,8 @@ from .tiles import INDEX, Matrix, Vectors, fuse, intrinsic
 
 # `mix_strip` works on this many columns at once, so its matrices are padded to a multiple.
 STRIP = 32
+# And `gather_strip` on this many.
+GATHERED = 16
 _CALL = ctypes.CFUNCTYPE(None, *[ctypes.c_void_p] * 3, *[ctypes.c_int64] * 4)
 
 
@@ -98,6 +100,26 @@ def mix_strip(_: Any, out: Any, base: Any, mix: Any, X: Any, first: Any, least: 
         )
 
     return types.void(out, base, mix, X, types.int64, types.float64), generate
+
+
+@intrinsic
+def gather_strip(_: Any, out: Any, weights: Any, places: Any, X: Any, first: Any) -> Any:
+    """``out = weights @ X[places]`` in the `GATHERED` columns from `first`."""
+
+    def generate(context: Any, builder: Any, signature: Any, given: Any) -> None:
+        out, weights, places, X = (
+            context.make_array(kind)(context, builder, value)
+            for kind, value in zip(signature.args[:4], given, strict=False)
+        )
+        do, first = Vectors(builder, ir.DoubleType(), GATHERED), given[4]
+        total, source = do.accumulator(), Matrix(X.data, out.nitems)
+        with do.loop(weights.nitems) as (i, _):
+            weight, place = (builder.load(builder.gep(x.data, [i])) for x in (weights, places))
+            row = do.load(source, builder.sext(place, INDEX), first)
+            do.add_product(total, do.splat(weight), row)
+        do.store(builder.load(total), Matrix(out.data, out.nitems), INDEX(0), first)
+
+    return types.void(out, weights, places, X, types.int64), generate
 
 
 @intrinsic
