@@ -83,6 +83,14 @@ def test_a_total_goes_only_if_it_is_the_sum(read, turned):
     assert len(words_of(WORDS, totals="drop")[0]) == 5
 
 
+def test_a_word_like_total_among_the_columns_suggests_turning(read, catalog):
+    with pytest.raises(ae.InputError, match=r"option totals.*'v'.*--samples-as-rows"):
+        read(WORDS.T.to_csv())
+    for text, turned in ((catalog.assign(Total=1).to_csv(), False), (WORDS.to_csv(), True)):
+        with pytest.raises(ae.InputError, match=r"if it is a sample\.$"):
+            read(text, samples_as_rows=turned)
+
+
 def test_labels_may_come_last(read, catalog):
     for table in (catalog, WORDS):
         text = table.assign(**{"": table.index}).to_csv(sep="\t", index=False)

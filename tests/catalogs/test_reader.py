@@ -1,3 +1,4 @@
+import bz2
 import gzip
 import itertools
 
@@ -176,6 +177,20 @@ def test_repeated_and_empty_samples_are_kept_and_named(read, catalog):
     found = read(table.to_csv())
     assert list(found.columns) == ["a", "a.3", "a.2", "a.4", "none"]
     assert np.array_equal(found, table) and "'none'" in found.attrs["notes"][-1]
+
+
+@pytest.mark.parametrize("level", [1, 5, 9])
+def test_bzip2_at_any_level(read, catalog, level):
+    same(read(bz2.compress(catalog.to_csv().encode(), level)), catalog)
+    same(read(catalog.to_csv(index_label=f"BZh{level}")), catalog)
+
+
+@pytest.mark.parametrize("separator", ",;\t")
+@pytest.mark.parametrize("number", ["1.450E+03", "1,450E+03", "1.450e3", "145.000E+01"])
+def test_the_mark_before_an_exponent_is_a_decimal_mark(read, number, separator):
+    text = f'word|a|b\napple|3|0\nriver|"{number}"|5\n'.replace("|", separator)
+    table = read(text)
+    assert table.loc["river", "a"] == 1450 and not table.attrs["notes"]
 
 
 def test_legacy_code_pages(read, catalog):

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from ...base.errors import InputError, some
 from ...base.wording import counted
-from ..labels import KEPT
+from ..labels import KEPT, of_mutations
 from ..validation import TOTAL, standardise, without_rounding_errors
 from .numerals import NO_VALUE, is_numeral, is_row_numbers, parse_numbers
 from .orientation import CORNER, SAMPLE_HEADER, Indices, Layout
@@ -103,16 +103,24 @@ def _sample_columns(layout: Layout, notes: list[str]) -> Indices:
     return np.flatnonzero(keep)
 
 
-def _without_totals(table: pd.DataFrame, totals: str, notes: list[str]) -> pd.DataFrame:
+def _without_totals(
+    table: pd.DataFrame, totals: str, notes: list[str], *, could_turn: bool = False
+) -> pd.DataFrame:
     if totals == "keep" or table.shape[1] < 2:
         return table
     values = table.to_numpy()
     is_sum = np.isclose(2 * values, values.sum(axis=1, keepdims=True), rtol=1e-4).all(axis=0)
     drop = np.array([bool(TOTAL.fullmatch(name)) for name in table.columns])
     if totals == "auto" and (drop & ~is_sum).any():
+        advice = "Set the option totals to 'drop', or to 'keep' if it is a sample."
+        if could_turn and not of_mutations(table.index):
+            advice += (
+                f" But if the samples are the rows, such as {table.index[0]!r}, set the option "
+                "samples_as_rows (--samples-as-rows) instead."
+            )
         raise InputError(
             f"{some(table.columns[drop & ~is_sum])} is named like a total, but is not the sum of "
-            "the samples. Set the option totals to 'drop', or to 'keep' if it is a sample."
+            f"the samples. {advice}"
         )
     if not drop.any() and np.count_nonzero(values.any(axis=0)) > 3:  # among fewer, it may be chance
         drop[[0, -1]] = is_sum[[0, -1]]
@@ -171,7 +179,7 @@ def _wide(layout: Layout, choices: Choices, notes: list[str]) -> tuple[pd.DataFr
     layout = replace(layout, headers=[] if header is None else [header])
     layout = _without_total_rows(layout, columns, choices, notes)
     table = pd.DataFrame(_counts(layout, columns, choices, notes), layout.labels, names)
-    table = _without_totals(table, choices.totals, notes)
+    table = _without_totals(table, choices.totals, notes, could_turn=not grid.transposed)
     if not all(table.columns):
         notes.append("Samples without a name were named by their position.")
         table.columns = pd.Index([name or f"Sample{i}" for i, name in enumerate(table.columns, 1)])

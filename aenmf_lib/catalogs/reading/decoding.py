@@ -20,10 +20,11 @@ MAX_BYTES = 2**30
 MAX_ROWS = 10_000_000
 MAX_CELLS = 100_000_000
 
+# Patterns of first bytes. After its level, bzip2 marks a block or the end of an empty stream.
 _DECOMPRESSORS: dict[bytes, Callable[[Path, str], Any]] = {
-    b"\x1f\x8b": gzip.open,
-    b"BZh9": bz2.open,
-    b"\xfd7zXZ": lzma.open,
+    rb"\x1f\x8b": gzip.open,
+    rb"BZh[1-9](1AY&SY|\x17rE8P)": bz2.open,
+    rb"\xfd7zXZ": lzma.open,
 }
 _BYTE_ORDER_MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
@@ -59,8 +60,8 @@ def read_bytes(path: Path) -> bytes:
     try:
         require_within_limit(path.stat().st_size)
         with path.open("rb") as file:
-            head = file.read(8)
-        openers = (opener for magic, opener in _DECOMPRESSORS.items() if head.startswith(magic))
+            head = file.read(10)
+        openers = (opener for magic, opener in _DECOMPRESSORS.items() if re.match(magic, head))
         with next(openers, open)(path, "rb") as file:
             _measure(file)
             file.seek(0)

@@ -16,9 +16,10 @@ def _grammar(decimal: str, group: str) -> re.Pattern[str]:
     thousands = rf"[1-9]\d{{0,2}}(?:[{group}{_SPACERS}]\d{{3}})+"
     lakhs = rf"[1-9]\d?(?:[{group}]\d\d)+[{group}]\d{{3}}"
     whole = rf"\d+|{thousands}|{lakhs}"
-    return re.compile(
-        rf"[-+\u2212]?(?:(?:{whole})(?:[{decimal}]\d*)?|[{decimal}]\d+)(?:[eE][-+]?\d+)?", re.ASCII
-    )
+    mantissa = rf"(?:{whole})(?:[{decimal}]\d*)?|[{decimal}]\d+"
+    # The only mark before an exponent, as in 1.450E+03, is a decimal mark.
+    not_grouped = rf"(?!\d+[{group}]\d+[eE])"
+    return re.compile(rf"[-+\u2212]?{not_grouped}(?:{mantissa})(?:[eE][-+]?\d+)?", re.ASCII)
 
 
 _GRAMMARS = {".": _grammar(".", ","), ",": _grammar(",", ".")}
