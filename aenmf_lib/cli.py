@@ -39,7 +39,10 @@ def _given(given: argparse.Namespace, *names: str) -> dict[str, Any]:
 
 
 def _read_options(given: argparse.Namespace) -> dict[str, Any]:
-    return _given(given, *_READING, "samples_as_rows", "keep_channels")
+    options = _given(given, *_READING, "samples_as_rows", "keep_channels")
+    if given.drop_columns:
+        options["drop_columns"] = [name for names in given.drop_columns for name in names]
+    return options
 
 
 def _reference_options(given: argparse.Namespace) -> dict[str, Any]:
@@ -150,10 +153,18 @@ def _shared_options() -> tuple[argparse.ArgumentParser, ...]:
     group = reading.add_argument_group("reading a file (needed only if a message asks for one)")
     for name, meaning in _READING.items():
         group.add_argument(f"--{name.replace('_', '-')}", help=meaning)
+    group.add_argument(
+        "--drop-columns",
+        type=_split_names,
+        nargs="+",
+        action="extend",
+        metavar="HEADER",
+        help="columns to leave out, as in Length,GC",
+    )
     group.add_argument("--samples-as-rows", action="store_true", help="for labels of no known kind")
     group.add_argument("--keep-channels", action="store_true", help="keep strands, contexts or RNA")
     add = files.add_argument
-    add("file", help="a file of counts, or a cohort's name")
+    add("file", help="a file of counts, a 10x folder, or a cohort's name")
     add("--out", type=Path, required=True, metavar="DIR")
     add("--seed", type=int, default=0)
     add("--cosmic-version", default="3.4", help="default: 3.4")

@@ -22,6 +22,7 @@ from .numerals import is_numeral
 
 Row = tuple[int, list[str]]
 
+_SAMPLED_LENGTH = 5000  # of each line from which the separator is chosen
 _VCF_OR_MAF = re.compile(
     r"^##fileformat=VCF|^#CHROM\s+POS|\bTumor_Seq_Allele2\b|\bHugo_Symbol\b.*\bReference_Allele\b",
     re.MULTILINE | re.IGNORECASE,
@@ -58,6 +59,18 @@ class Grid:
     def take(self, rows: NDArray[Any]) -> "Grid":
         return replace(self, codes=self.codes[rows], lines=self.lines[rows])
 
+    def with_labels(self, labels: list[str]) -> "Grid":
+        """With these as the first column below the header. They count as text, even if digits."""
+        words, numbers = np.unique(np.array(labels, dtype=object), return_inverse=True)
+        codes = self.codes.copy()
+        codes[1:, 0] = np.where(words[numbers] == "", 0, len(self.words) + numbers)
+        return replace(
+            self,
+            codes=codes,
+            words=np.concatenate([self.words, words]),
+            numeric=np.concatenate([self.numeric, np.zeros(len(words), bool)]),
+        )
+
     def text(self, row: int, column: int) -> str:
         return str(self.words[self.codes[row, column]])
 
@@ -83,7 +96,7 @@ def _split(line: str, separator: str) -> list[str]:
 def _choose_separator(lines: list[str]) -> str:
     """The separator that splits the bulk of the text; titles and comments are outweighed."""
     filled = (line for line in lines if line.strip())
-    sample = [line[:5000] for line in itertools.islice(filled, 300)]
+    sample = [line[:_SAMPLED_LENGTH] for line in itertools.islice(filled, 300)]
     sample = [line for line in sample if not line.startswith("#")] or sample
 
     def splits_most(separator: str) -> bool:
@@ -94,7 +107,12 @@ def _choose_separator(lines: list[str]) -> str:
         cells = [cell.strip() for line in sample[-20:] for cell in _split(line, separator)]
         return sum(map(is_numeral, cells)) / max(len(cells), 1)
 
+    def widths(separator: str) -> set[int]:
+        return {len(_split(line, separator)) for line in sample if len(line) < _SAMPLED_LENGTH}
+
     candidates = [s for s in "\t;,| " if splits_most(s)]
+    if {";", ","} <= set(candidates) and len(widths(",")) == 1 and 1 in widths(";"):
+        candidates.remove(";")  # it joins lists within cells, such as a gene's exons
     for separator in "\t;":  # these are seldom part of a cell, unlike commas and spaces
         if separator in candidates and numeric_share(separator) > 0:
             return separator
@@ -135,8 +153,6 @@ def _workbook_rows(content: bytes, sheet: str | int | None) -> Iterator[Row]:
     try:
         with zipfile.ZipFile(io.BytesIO(content)) as archive:
             require_within_limit(sum(member.file_size for member in archive.infolist()))
-            if any(name.endswith(".npy") for name in archive.namelist()):
-                raise InputError("It is an .npz archive. Use numpy.save, or scipy.io.mmwrite.")
         book = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True)
     except (zipfile.BadZipFile, KeyError, OSError, SyntaxError):
         raise InputError("It is a zip archive but no sound xlsx workbook. Unpack it.") from None

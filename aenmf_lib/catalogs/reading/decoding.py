@@ -44,14 +44,23 @@ def require_within_limit(size: int = 0, rows: int = 0, cells: int = 0) -> None:
         )
 
 
+def is_matrix_market(content: bytes) -> bool:
+    return (
+        content[:100].removeprefix(codecs.BOM_UTF8).lstrip().lower().startswith(b"%%matrixmarket")
+    )
+
+
 def _measure(file: BinaryIO) -> None:
     """Apply the limits block by block, so that a refusal takes no memory."""
     size = rows = cells = 0
+    is_table = not is_matrix_market(file.read(100))  # whose lines are entries, and not rows
+    file.seek(0)
     while block := file.read(2**20):
-        counts = np.bincount(np.frombuffer(block, np.uint8), minlength=256)
         size += len(block)
-        rows += counts[list(b"\r\n")].max()
-        cells += counts[list(b"\t,;|")].max() or block.count(b" ") - 2 * block.count(b"  ")
+        if is_table:
+            counts = np.bincount(np.frombuffer(block, np.uint8), minlength=256)
+            rows += counts[list(b"\r\n")].max()
+            cells += counts[list(b"\t,;|")].max() or block.count(b" ") - 2 * block.count(b"  ")
         require_within_limit(size, rows, cells)
 
 

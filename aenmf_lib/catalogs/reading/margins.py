@@ -11,7 +11,7 @@ from .numerals import NO_VALUE, is_numeral
 
 _NAMING_TITLE = re.compile(
     r"\W*|(.*[\W_])?(ids?|index|no|nr|number|names?|labels?|barcodes?|unnamed.*|samples?|patients?"
-    r"|donors?|cases?|specimens?|channels?|types?|features?|words?|terms?|genes?)\W*",
+    r"|donors?|cases?|specimens?|channels?|types?|features?|words?|terms?|genes?|geneid)\W*",
     re.IGNORECASE,
 )
 

@@ -9,6 +9,7 @@ import numpy as np
 from ...base.errors import InputError, some
 from ..labels import meant_as_label
 from . import margins
+from .annotations import doubts, unassigned_rows, without_annotations
 from .cells import Grid
 from .orientation import SAMPLE_HEADER, Layout, joined_text, mend_short_header
 
@@ -21,6 +22,9 @@ class Hints(NamedTuple):
     samples_as_rows: bool = False
     header: bool | None = None
     row_names: bool | None = None
+    chosen_columns: tuple[str | None, ...] = ()  # the titles that other options name
+    dropped_columns: tuple[str, ...] = ()
+    keep_totals: bool = False
 
 
 def _settled(guess: margins.Guess, given: bool | None, what: str, notes: list[str]) -> bool:
@@ -65,7 +69,11 @@ def _header_and_body(grid: Grid, header: bool | None, notes: list[str]) -> Grid:
     grid = grid.T.take(np.flatnonzero(grid.codes.any(axis=0))).T
     top, left = list(grid.words[grid.codes[0]]), list(grid.words[grid.codes[1:, 0]])
     guess = margins.first_row(top, not margins.is_data(left))
-    if not _settled(guess if not len(above) else margins.Guess(True, True), header, "row", notes):
+    if len(above):
+        guess = margins.Guess(True, True)
+    elif not guess.sure and unassigned_rows(grid).any():  # HTSeq and STAR write no header
+        guess = margins.Guess(False, False)
+    if not _settled(guess, header, "row", notes):
         return _with_empty_first_row(grid)
     if not len(body):
         raise InputError("No table of counts was found in it: there are no rows below the header.")
@@ -85,20 +93,50 @@ def _names_first(grid: Grid, row_names: bool | None, notes: list[str]) -> Grid:
     return grid if _settled(guess, row_names, "column", notes) else _with_empty_first_row(grid.T).T
 
 
+def _without_unassigned(grid: Grid, notes: list[str]) -> Grid:
+    unassigned = unassigned_rows(grid)
+    unassigned[0] = False
+    if not unassigned.any() or unassigned[1:].all():
+        return grid
+    notes.append(
+        f"Reads that belong to no gene were left out: {some(grid.words[grid.codes[unassigned, 0]])}"
+        ". The option totals can 'keep' them."
+    )
+    return grid.take(np.flatnonzero(~unassigned))
+
+
+def _naming_columns(grid: Grid) -> list[int]:
+    """The columns of text that together label the channels."""
+    text = ~grid.numeric[grid.codes[1:, :3]].any(axis=0) & grid.codes[1:, :3].any(axis=0)
+    columns = [int(c) for c in np.flatnonzero(text)] or [0]
+    others = [c for c in columns if not SAMPLE_HEADER.fullmatch(grid.text(0, c))]
+    rows, names = len(grid.codes) - 1, len(np.unique(grid.codes[1:, columns[0]]))
+    if not others:
+        is_long = 2 * names <= rows
+        return [0] if is_long else columns[:1]
+    if names == rows and len(set(joined_text(grid, others)[1:])) < rows:
+        return columns[:1]  # a title such as Name, beside descriptions that repeat
+    return others
+
+
 def guess_layout(grid: Grid, hints: Hints) -> Layout:
     """A header, then rows that start with their label; either may be missing."""
     notes: list[str] = []
-    grid = _names_first(_header_and_body(grid, hints.header, notes), hints.row_names, notes)
+    grid = _header_and_body(grid, hints.header, notes)
+    if not hints.keep_totals:
+        grid = _without_unassigned(grid, notes)
+    genes = without_annotations(grid, hints.chosen_columns, hints.dropped_columns)
+    if genes and hints.row_names is not False:
+        grid, more = genes
+        notes += more
+    else:
+        grid = _names_first(grid, hints.row_names, notes)
     across, down = (
         np.mean([meant_as_label(word) and not word.isalpha() for word in grid.words[codes[:200]]])
         for codes in (grid.codes[0], grid.codes[:, 0])
     )
     grid = grid.T if hints.samples_as_rows or (across > 0.5 and not down) else grid
-    text = ~grid.numeric[grid.codes[1:, :3]].any(axis=0) & grid.codes[1:, :3].any(axis=0)
-    columns = [int(c) for c in np.flatnonzero(text)] or [0]
-    others = [c for c in columns if not SAMPLE_HEADER.fullmatch(grid.text(0, c))]
-    is_long = 2 * len(np.unique(grid.codes[1:, columns[0]])) < len(grid.codes)
-    columns = others or ([0] if is_long else columns[:1])
+    columns = _naming_columns(grid)
     labels, rows = joined_text(grid, columns), np.arange(1, len(grid.codes))
     if not labels[rows].any():
         notes.append(_NO_LABELS)
@@ -109,6 +147,8 @@ def guess_layout(grid: Grid, hints: Hints) -> Layout:
         if empty.any() and has_counts.any():
             notes.append(f"Columns without counts were left out: {some(labels[rows[empty]])}.")
             rows = rows[~empty]
+    if not grid.transposed and len(set(labels[rows])) == len(rows):  # and so it is not long
+        notes += doubts(grid, columns)
     return Layout(grid, columns, rows, labels[rows], [0], tuple(notes))
 
 
