@@ -5,6 +5,7 @@ import re
 import shutil
 import subprocess
 import sys
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 from urllib.parse import quote, urlsplit
@@ -44,8 +45,34 @@ def stage(sources: Path, folder: Path, repository_url: str | None) -> None:
     (folder / "_config.yml").write_text(yaml.safe_dump(config), encoding="utf-8")
 
 
+def _page_patterns(contents: Any) -> Iterator[str]:
+    """Patterns for the files that a table of contents names, with or without their extensions."""
+    if isinstance(contents, list):
+        for entry in contents:
+            yield from _page_patterns(entry)
+    elif isinstance(contents, dict):
+        for key, value in contents.items():
+            if key in ("root", "file", "glob"):
+                yield from (value, f"{value}.*")
+            else:
+                yield from _page_patterns(value)
+
+
+def _name_the_pages(folder: Path) -> None:
+    """Tell Sphinx which files are pages.
+
+    Jupyter Book finds the others by a pattern that starts with the folder's own path, and so finds
+    none if that has a character such as "[".
+    """
+    config = yaml.safe_load((folder / "_config.yml").read_text("utf-8"))
+    contents = yaml.safe_load((folder / "_toc.yml").read_text("utf-8"))
+    config["sphinx"]["config"]["include_patterns"] = list(_page_patterns(contents))
+    (folder / "_config.yml").write_text(yaml.safe_dump(config), encoding="utf-8")
+
+
 def render(folder: Path) -> Path:
     """Build the HTML and return its folder. Any warning or broken reference is an error."""
+    _name_the_pages(folder)
     for own in folder.glob("_static/*/"):  # one page's scripts; Jupyter Book would load them on all
         shutil.move(own, folder / "_build/html/_static" / own.name)
     command = [sys.executable, "-P", "-c", _JUPYTER_BOOK, "build", ".", "-Wnq", "--keep-going"]
