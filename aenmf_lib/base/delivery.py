@@ -7,9 +7,9 @@ and unchanged since, is ever replaced or removed.
 import contextlib
 import json
 import shutil
+import uuid
 from collections.abc import Iterable, Iterator
 from pathlib import Path
-from tempfile import TemporaryDirectory
 
 from filelock import FileLock
 
@@ -58,6 +58,14 @@ def require_room(folder: Path, names: Iterable[str]) -> None:
             )
 
 
+@contextlib.contextmanager
+def locked(folder: Path) -> Iterator[None]:
+    """Wait until no other run is writing in the folder, and keep the others out."""
+    folder.mkdir(parents=True, exist_ok=True)
+    with FileLock(folder / _LOCK):
+        yield
+
+
 def _remove_abandoned(folder: Path) -> None:
     """Remove the scratch folders of runs that were killed. A living run holds its folder's lock."""
     for scratch in folder.glob(f"{_SCRATCH}*/"):
@@ -73,10 +81,13 @@ def workspace(folder: Path) -> Iterator[Path]:
     """A scratch folder inside `folder`, from which files move into place without being copied."""
     with contextlib.ExitStack() as held:
         try:
-            folder.mkdir(parents=True, exist_ok=True)
-            with FileLock(folder / _LOCK):
+            with locked(folder):
                 _remove_abandoned(folder)
-                scratch = Path(held.enter_context(TemporaryDirectory("", _SCRATCH, folder)))
+                # Not from tempfile, whose folders are for their owner only: on Windows, files
+                # inherit that, and keep it when they are moved out.
+                scratch = folder / f"{_SCRATCH}{uuid.uuid4().hex[:8]}"
+                scratch.mkdir()
+                held.callback(shutil.rmtree, scratch, ignore_errors=True)
                 held.enter_context(FileLock(scratch / _IN_USE))
             (scratch / "files").mkdir()
         except OSError as error:
@@ -89,8 +100,9 @@ def deliver(source: Path, folder: Path, replaces: tuple[str, ...] = ()) -> None:
 
     Our earlier files whose names start with one of `replaces` go, unless they are delivered anew.
     """
-    new = {name: [checksum(path.read_bytes())] for name, path in files_under(source).items()}
-    with FileLock(folder / _LOCK):
+    files = {name: path for name, path in files_under(source).items() if path.name != _LOCK}
+    new = {name: [checksum(path.read_bytes())] for name, path in files.items()}
+    with locked(folder):
         require_room(folder, new)
         old = _listed(folder)
         # Both versions are listed while files move, so that an interruption disowns none.
