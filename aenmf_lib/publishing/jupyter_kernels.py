@@ -24,7 +24,9 @@ from jupyter_client.provisioning.local_provisioner import LocalProvisioner
 
 _OPTIONS = ["--InteractiveShellApp.ignore_cwd=True", "--HistoryManager.enabled=False"]
 _OPTIONS.append("--log-level=CRITICAL")  # or its own shutdown is logged as an interrupt
-_LAUNCH = [sys.executable, "-P", "-m", "ipykernel_launcher"]
+# Not ipykernel_launcher, which drops the start of PYTHONPATH if that is the working folder.
+_LAUNCH = [sys.executable, "-P", "-m", "ipykernel"]
+_INLINE_FIGURES = "module://matplotlib_inline.backend_inline"
 _PRELOADED = (
     "aenmf_lib.notebook.page",
     "aenmf_lib.api",
@@ -65,7 +67,9 @@ class Kernels(contextlib.ExitStack):
         )
         self._folder, self._turn = self.enter_context(scratch), threading.Lock()
         self._server: IO[str] | None = None
-        self._environment = {**os.environ, "IPYTHONDIR": self._folder, **environment}
+        # A kernel would choose this backend itself, but only after the server's imports.
+        own = {"IPYTHONDIR": self._folder, "MPLBACKEND": _INLINE_FIGURES}
+        self._environment = {**os.environ, **own, **environment}
         if forked and sys.platform == "linux":
             # A line of its own, since anything that Python imports may print to the usual ones.
             ours, theirs = socket.socketpair()
