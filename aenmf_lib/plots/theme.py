@@ -52,21 +52,33 @@ _STYLE: dict[Any, Any] = {
     "axes.facecolor": "white",
     "figure.facecolor": "white",
     "legend.frameon": False,
+    "pdf.fonttype": 42,  # text that can be edited; journals refuse the default kind
     "text.usetex": False,
 }
 
 
 def themed(draw: Callable[P, T]) -> Callable[P, T]:
-    """Apply the theme for the length of one call, whatever the user's own style is."""
+    """Apply the theme for the length of one call, whatever the user's own style is.
+
+    A figure that the call returns shows as an image at the end of a notebook's cell.
+    """
 
     @functools.wraps(draw)
     def in_theme(*arguments: P.args, **options: P.kwargs) -> T:
         with style.context(["default", _STYLE]), warnings.catch_warnings():
             warnings.filterwarnings("ignore", module="seaborn")  # of its own use of matplotlib
             warnings.filterwarnings("ignore", "Glyph")  # tables beside the figure have the name
-            return draw(*arguments, **options)
+            drawn = draw(*arguments, **options)
+        if isinstance(drawn, Figure):
+            _show_in_notebooks(drawn)
+        return drawn
 
     return in_theme
+
+
+def _show_in_notebooks(figure: Figure) -> None:
+    """IPython can draw a figure only once pyplot has made one. This is its hook for any object."""
+    figure._repr_png_ = functools.partial(png, figure)  # type: ignore[attr-defined]
 
 
 def plain(name: object, most: int = 44) -> str:
@@ -86,6 +98,7 @@ def panels(titles: list[str], height: float = 2.8, **shared: Any) -> tuple[Figur
     columns = 2 if len(titles) == 4 else min(len(titles), 3)
     rows = math.ceil(len(titles) / columns)
     figure = Figure((WIDTH, height * rows + 0.3), layout="constrained")
+    _show_in_notebooks(figure)
     axes = list(figure.subplots(rows, columns, squeeze=False, **shared).flat)
     for ax, title in zip(axes, titles, strict=False):
         ax.set_title(plain(title))
@@ -133,3 +146,11 @@ def png(figure: Figure) -> bytes:
     image = io.BytesIO()
     figure.savefig(image, format="png", dpi=150, metadata={"Software": None})
     return image.getvalue()
+
+
+@themed
+def pdf(figure: Figure) -> bytes:
+    """The figure as a vector file."""
+    document = io.BytesIO()
+    figure.savefig(document, format="pdf", dpi=300, metadata={"CreationDate": None})
+    return document.getvalue()
