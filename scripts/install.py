@@ -89,9 +89,12 @@ def main(arguments: list[str]) -> None:
     place.add_argument("--venv", type=Path, default=PROJECT / ".venv", help="default: .venv")
     place.add_argument("--no-venv", action="store_true", help="install into the running Python")
     parser.add_argument("--no-dev", action="store_true", help="leave out Dask and the test tools")
+    parser.add_argument("--notebooks", action="store_true", help="add JupyterLab, with MyST")
     given = parser.parse_args(arguments)
     python = sys.executable if given.no_venv else prepare_venv(given.venv)
-    project = f"{PROJECT}{'' if given.no_dev else '[dev]'}"
+    wanted = {"dev": not given.no_dev, "notebooks": given.notebooks}
+    extras = ",".join(name for name in wanted if wanted[name])
+    project = f"{PROJECT}[{extras}]" if extras else str(PROJECT)
     install([python, "-m", "pip"], PROJECT / "requirements.txt", "-e", project)
     print(f"Installed. To build the book: {python} -m aenmf_lib build")
 

@@ -7,6 +7,8 @@ import importlib.util
 import json
 import os
 import re
+import shlex
+import shutil
 import subprocess
 import sys
 import tomllib
@@ -68,7 +70,7 @@ def test_the_script_needs_only_the_standard_library():
 
 
 def test_dependencies_are_ranges_that_hold_the_pins():
-    lines = [*PROJECT["dependencies"], *EXTRAS["cluster"], *EXTRAS["dev"]]
+    lines = [*PROJECT["dependencies"], *(line for extra in EXTRAS.values() for line in extra)]
     declared = [each for each in map(Requirement, lines) if each.name != "aenmf"]
     for each in declared:
         assert {bound.operator for bound in each.specifier} - {"<"} == {">="}, each
@@ -149,6 +151,29 @@ def test_other_systems_take_the_usual_wheel(pip, platform):
     script.sys.platform = platform
     script.main(["--no-venv", "--no-dev"])
     assert pip.steps == ["torch", "rest"] and list(pip.commands[-1][-2:]) == ["-e", str(ROOT)]
+
+
+@pytest.mark.skipif(os.name != "posix" or not shutil.which("make"), reason="needs make")
+@pytest.mark.parametrize(
+    ("goal", "extras"),
+    [
+        ("book", [""]),
+        ("book OPTIONS='--scheduler mine'", ["[dev]"]),
+        ("notebooks", ["[notebooks]"]),
+        ("install", ["[dev]"]),
+        ("test lint", ["[dev]"]),
+        ("check-site", ["[dev]", "[notebooks]"]),
+    ],
+)
+def test_make_installs_what_a_goal_needs_and_no_more(goal, extras, tmp_path, request, monkeypatch):
+    monkeypatch.delenv("MAKEFLAGS", raising=False)
+    command = ["make", "--dry-run", f"VENV={tmp_path.name}", *shlex.split(goal)]
+    planned = subprocess.run(command, cwd=ROOT, capture_output=True, text=True, check=True).stdout
+    pip = request.getfixturevalue("pip")
+    for options in re.findall(r"install\.py --venv \S+(.*)", planned):
+        script.main(["--no-venv", *options.split()])
+    projects = [command[-1] for command in pip.commands if "-e" in command]
+    assert projects == [f"{ROOT}{extra}" for extra in extras]
 
 
 def test_a_silent_cpu_index_is_reported_and_passed_over(pip, capsys):
