@@ -5,11 +5,9 @@ Each is an ordinary Jupyter output. Metadata under "aenmf" tells the build how t
 
 import base64
 import inspect
-import os
 import warnings
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
-from pathlib import Path
 from typing import Any
 
 import pandas as pd
@@ -17,22 +15,26 @@ from IPython.display import display
 from matplotlib.figure import Figure
 
 from ..base.errors import CatalogNote, FitWarning
-from ..base.locations import write_atomically
 from ..base.wording import counted, listing, number, span  # noqa: F401
 from ..plots.theme import png
 from ..solvers.methods import FAST_METHODS, error_name, label  # noqa: F401
 from ..studies.cohort_studies import SETTINGS, Cohort, open_cohort, open_cohorts
 from ..studies.store import Study
-from .markup import Markup, fenced, markdown_table, slug, text
+from .markup import Markup, fenced, markdown_table, slug, text  # noqa: F401
 from .parameters import KINDS, checked
+from .runs import begin_run, is_plain
+from .saving import save_figure, save_files, save_table
 
 
 def parameters(notebook: dict[str, Any]) -> None:
-    """Give each parameter among a notebook's `globals()` the value that is meant, or refuse it."""
+    """Give each parameter among a notebook's `globals()` the value that is meant, or refuse it.
+
+    What the notebook shows from here on is saved under these values.
+    """
     for name in KINDS:
-        # A later cell may have used the name for a table.
-        if isinstance(notebook.get(name, ...), str | int | float | list | tuple | dict | None):
+        if is_plain(notebook.get(name, ...)):
             notebook[name] = checked(name, notebook[name])
+    begin_run(notebook, KINDS)
 
 
 def cohort(notebook: dict[str, Any]) -> Cohort:
@@ -79,26 +81,47 @@ def takeaways(*points: str) -> None:
     _emit({"text/markdown": bullets}, box="tip", title="Takeaways", top=0)
 
 
-def table(frame: pd.DataFrame, caption: str, folded: str = "") -> None:
-    """Show a table under its caption, which is Markdown; if `folded`, behind that title."""
-    _emit({"text/markdown": f"{caption}\n\n{markdown_table(frame)}"}, table=True, folded=folded)
+def table(frame: pd.DataFrame, caption: str, folded: str = "", *, name: str | None = None) -> None:
+    """Show a table under its caption, which is Markdown; if `folded`, behind that title.
+
+    It is saved as `name`.csv, by default after the caption's first words.
+    """
+    markdown = f"{caption}\n\n{markdown_table(frame)}"
+    if saved := save_table(frame, name, caption):
+        markdown += f"\n\n[Table as CSV]({saved})"
+    _emit({"text/markdown": markdown}, table=True, folded=folded)
 
 
 def _image(figure: Figure, alt: str, **role: Any) -> None:
     _emit({"image/png": base64.b64encode(png(figure)).decode(), "text/plain": alt}, **role)
+    if figure.canvas.manager:  # pyplot made it, and would show it again at the end of the cell
+        from matplotlib import pyplot
+
+        pyplot.close(figure)
 
 
-def show(figure: Figure, caption: str, alt: str) -> None:
-    """Show a figure, with a Markdown caption and a description for those who cannot see it."""
+def _pdf_link(saved: str | None) -> str:
+    return f" [PDF]({saved})" if saved else ""
+
+
+def show(figure: Figure, caption: str, alt: str, *, name: str | None = None) -> None:
+    """Show a figure, with a Markdown caption and a description for those who cannot see it.
+
+    It is saved as `name`.pdf, by default after the caption's first words.
+    """
     _image(figure, alt)
-    _emit({"text/markdown": caption}, caption=True)
+    link = _pdf_link(save_figure(figure, name, caption))
+    _emit({"text/markdown": caption + link}, caption=True)
 
 
-def show_tabs(figures: Mapping[str, Figure], caption: str, alt: str) -> None:
-    """Show figures of one kind; the site puts them in tabs."""
-    for name, figure in figures.items():
-        _emit({"text/markdown": f"**{text(name)}**"}, tab_title=True)
-        _image(figure, alt, tab=text(name))
+def show_tabs(
+    figures: Mapping[str, Figure], caption: str, alt: str, *, name: str | None = None
+) -> None:
+    """Show figures of one kind; the site puts them in tabs. Each is saved as `name`-TAB.pdf."""
+    for tab, figure in figures.items():
+        link = _pdf_link(save_figure(figure, name, caption, str(tab)))
+        _emit({"text/markdown": f"**{text(tab)}**{link}"}, tab_title=True)
+        _image(figure, alt, tab=text(tab))
     _emit({"text/markdown": caption}, caption=True)
 
 
@@ -171,10 +194,5 @@ def downloads(
     cohort: Cohort, files: Mapping[str, str], study: Study | None = None, title: str = ""
 ) -> None:
     """Write files, and a stored study, under results/ and link to the files."""
-    folder = Path("results") / slug(cohort.label)
-    root = Path(os.environ.get("AENMF_OUTPUT", ".")) / folder
-    for name, content in files.items():
-        write_atomically(root / name, content.encode())
-    if study is not None:
-        study.save(root / study.about["kind"])
+    folder = save_files(cohort.label, files, study)
     say(title + " · ".join(f"[{text(name)}]({(folder / name).as_posix()})" for name in files))

@@ -14,6 +14,7 @@ from nbformat import NotebookNode, v4
 
 from ..base.locations import checksum, write_atomically
 from ..notebook.markup import fenced, markdown_table, text
+from ..notebook.runs import ALL_RUNS, RESULTS
 from .chapters import Page
 from .parameter_cells import (
     defaults,
@@ -25,6 +26,7 @@ from .parameter_cells import (
 )
 
 _PLOTLY = "application/vnd.plotly.v1+json"
+_OWN_RESULT = re.compile(rf"\]\(({ALL_RUNS.as_posix()}/[\w-]+/([^)]+))\)")
 _PLOTLY_SCRIPTS = (
     '<script defer src="_static/plotly.min.js"></script>'
     '<script defer src="_static/figures.js"></script>'
@@ -129,6 +131,17 @@ def _rerun_section(page: Page, source: str, unchanged: Mapping[str, Any]) -> Not
     )
 
 
+def _steady_links(markdown: str, folder: Path) -> str:
+    """Link to a cohort's latest file where it is the page's own, so that its address lasts."""
+
+    def link(found: re.Match[str]) -> str:
+        own, latest = folder / found[1], folder / RESULTS / found[2]
+        same = own.is_file() and latest.is_file() and own.read_bytes() == latest.read_bytes()
+        return f"]({RESULTS}/{found[2]})" if same else found[0]
+
+    return _OWN_RESULT.sub(link, markdown)
+
+
 def is_whole(executed: NotebookNode) -> bool:
     """Whether no fit behind the page failed. If one did, the next build should try it again."""
     return not any(_role(output).get("failures") for output in own_outputs(executed))
@@ -161,7 +174,7 @@ def rendered(
     cells.insert(1, v4.new_markdown_cell("\n\n".join(opening)))
     for cell in cells:
         if cell.cell_type == "markdown":
-            cell.source = resolve_links(cell.source, first_pages)
+            cell.source = _steady_links(resolve_links(cell.source, first_pages), folder)
     if settings:
         shown = with_values(settings.source, without_folders(page.values))
         cells.append(_rerun_section(page, shown, defaults(executed)))

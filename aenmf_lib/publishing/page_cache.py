@@ -6,7 +6,7 @@ import itertools
 import json
 import sys
 import zipfile
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -19,6 +19,7 @@ from ..base.locations import (
     release,
     write_atomically,
 )
+from ..notebook.runs import named_files
 
 _MOST_PAGES = 300
 
@@ -32,22 +33,13 @@ def surroundings(sources: Path) -> str:
     return digest(release(), sys.version, sorted(set(packages)), *data)
 
 
-def _named_files(value: Any) -> Iterator[Path]:
-    if isinstance(value, dict | list | tuple):
-        for item in value.values() if isinstance(value, dict) else value:
-            yield from _named_files(item)
-    elif isinstance(value, str):
-        with contextlib.suppress(OSError, ValueError, RuntimeError):  # most text is no path
-            yield from filter(Path.is_file, [Path(value).expanduser()])
-
-
 def watch(sources: Path, values: Any) -> Callable[[], bool]:
     """A test of whether the files behind the keys have been left alone since this call.
 
     It goes by their times, because content would not show a file that was edited and restored.
     """
     data = [files_under(folder / "data").values() for folder in (sources, book_sources())]
-    paths = list(itertools.chain(_named_files(values), LIBRARY.rglob("*.py"), *data))
+    paths = list(itertools.chain(named_files(values), LIBRARY.rglob("*.py"), *data))
 
     def times() -> list[tuple[int, int, int]] | None:
         try:
@@ -61,7 +53,7 @@ def watch(sources: Path, values: Any) -> Callable[[], bool]:
 
 def page_key(shared: str, cells: Any, values: dict[str, Any]) -> str:
     """Of a notebook, its parameters, and the content of every file that they name."""
-    files = {str(i): path for i, path in enumerate(_named_files(values))}
+    files = {str(i): path for i, path in enumerate(named_files(values))}
     return digest(shared, json.dumps(cells, sort_keys=True), repr(values), files)
 
 

@@ -91,7 +91,9 @@ def without_folders(values: Mapping[str, Any]) -> Parameters:
     """The values as a page shows them: where a file lay on this computer is nobody's business."""
 
     def name(path: Any) -> Any:
-        return [name(item) for item in path] if isinstance(path, list) else path and Path(path).name
+        if isinstance(path, list):
+            return [name(item) for item in path]
+        return Path(path).name if isinstance(path, str | Path) else path
 
     return {key: name(value) if key in _PATHS else value for key, value in values.items()}
 
