@@ -10,17 +10,18 @@ from pathlib import Path
 
 import nbformat
 
-from ..base.delivery import deliver, is_intact, require_room, workspace
-from ..base.errors import InputError, suggestion
+from ..base.delivery import deliver, is_intact, locked, require_room, workspace
+from ..base.errors import BuildError, InputError, suggestion
 from ..base.locations import book_sources, digest, files_under, write_atomically
 from ..base.workers import connect, default_jobs
 from ..notebook.parameters import checked
+from ..notebook.runs import ALL_RUNS, PARAMETERS_FILE, RESULTS, run_name
 from .chapters import Book, Page, check_inputs
 from .dressing import for_download, is_whole, rendered, resolve_links
 from .execute import execute, read_notebook
 from .jupyter_kernels import Kernels
 from .page_cache import load_page, page_key, store_page, surroundings, watch
-from .parameter_cells import parse_values
+from .parameter_cells import defaults, parse_values, without_folders
 from .site import render, stage
 from .slides import write_decks
 
@@ -34,12 +35,21 @@ def _report(message: str) -> None:
     print(message, file=sys.stderr, flush=True)
 
 
-def _kernels(jobs: int, scheduler: str | None, *, forked: bool = False) -> Kernels:
+def _kernels(jobs: int, scheduler: str | None, *, for_site: bool = False) -> Kernels:
     variables = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
     if scheduler:
         connect(scheduler).close()
         variables["AENMF_SCHEDULER"] = scheduler
-    return Kernels(variables | {"AENMF_JOBS": str(jobs)}, forked=forked)
+    if for_site:
+        variables["AENMF_NO_PDF"] = "1"
+    return Kernels(variables | {"AENMF_JOBS": str(jobs)}, forked=for_site)
+
+
+def _hide_folders(output: Path) -> None:
+    """A build's results may be published with its site, so they do not say where files lay."""
+    for path in (output / ALL_RUNS).glob(f"*/{PARAMETERS_FILE}"):
+        values = without_folders(json.loads(path.read_bytes()))
+        path.write_text(json.dumps(values, indent=1) + "\n", encoding="utf-8")
 
 
 def _execute_pages(
@@ -60,6 +70,7 @@ def _execute_pages(
     def make(page: Page) -> tuple[str, bool]:
         started, name = time.monotonic(), f"{page.notebook} {page.subtitle}".strip()
         executed = execute(page.source, name, page.values, kernels, work / page.name)
+        _hide_folders(work / page.name)
         write_atomically(work / page.name / _EXECUTED, json.dumps(executed).encode())
         if whole := is_whole(executed) and untouched():
             store_page(keys[page.name], work / page.name)
@@ -70,7 +81,7 @@ def _execute_pages(
     # The kernels are left first, so that after a failure nobody waits for the other chapters.
     with (
         ThreadPoolExecutor(lanes) as pool,
-        _kernels(jobs // lanes, scheduler, forked=True) as kernels,
+        _kernels(jobs // lanes, scheduler, for_site=True) as kernels,
     ):
         futures = [pool.submit(make, page) for page in queue]
         try:
@@ -91,9 +102,10 @@ def _write_pages(pages: Sequence[Page], work: Path, folder: Path) -> None:
     }
     write_decks(folder / "slides", chapters, folder / "_build/html/slides")
     for page in pages:
+        shutil.copytree(work / page.name, folder, ignore=lambda *_: [_EXECUTED], dirs_exist_ok=True)
+    for page in pages:
         executed = chapters[page.name]
         nbformat.write(rendered(executed, page, folder, first_pages), folder / f"{page.name}.ipynb")
-        shutil.copytree(work / page.name, folder, ignore=lambda *_: [_EXECUTED], dirs_exist_ok=True)
 
 
 def build(
@@ -145,8 +157,8 @@ def build(
         (site / _STAMP).write_text(site_key if whole else "")
         finished.mkdir()
         site.rename(finished / "html")
-        if (folder / "results").is_dir():
-            (folder / "results").rename(finished / "results")
+        if (folder / RESULTS).is_dir():
+            (folder / RESULTS).rename(finished / RESULTS)
         deliver(finished, out, replaces=("html/",))
     return (out / "html" / "index.html").absolute()
 
@@ -163,6 +175,16 @@ def _find_notebook(name: str) -> Path:
     )
 
 
+def _deliver_unfinished(draft: Path, work: Path, out: Path) -> None:
+    """Keep a failed notebook and the files that it links to. The latest results stay whole."""
+    kept = work.with_name("unfinished")
+    (kept / RESULTS).mkdir(parents=True)
+    draft.rename(kept / draft.name)
+    if (work / ALL_RUNS).is_dir():
+        (work / ALL_RUNS).rename(kept / ALL_RUNS)
+    deliver(kept, out)
+
+
 def run(
     name: str,
     out: Path,
@@ -171,13 +193,32 @@ def run(
     jobs: int | None = None,
     scheduler: str | None = None,
 ) -> Path:
-    """Execute one chapter, or any notebook, and return the executed copy."""
+    """Execute one chapter, or any notebook, and return the executed copy.
+
+    The next run replaces that copy. A second one, named like the run's results, stays.
+    """
     path, typed = _find_notebook(name), parameters or {}
     notebook = read_notebook(path)
     values = parse_values(typed, [notebook])
-    require_room(out, [path.name])
-    with workspace(out) as work, _kernels(jobs or default_jobs(), scheduler) as kernels:
-        executed = execute(notebook, path.stem, values, kernels, work)
-        nbformat.write(executed, work / path.name)
-        deliver(work, out)
+    own_name = run_name(path.stem, defaults(notebook) | values)
+    with workspace(out) as work:
+        with locked(out):  # another run of a sweep may be delivering
+            require_room(out, [path.name])
+        draft = work.with_name(f"{own_name}.failed.ipynb")
+        try:
+            with _kernels(jobs or default_jobs(), scheduler) as kernels:
+                executed = execute(notebook, path.stem, values, kernels, work, draft=draft)
+        except BuildError as error:
+            if not draft.is_file():
+                raise
+            try:
+                _deliver_unfinished(draft, work, out)
+                note = f"The notebook, as far as it got, is at {(out / draft.name).absolute()}"
+            except (InputError, OSError) as obstacle:  # which must not hide the failure
+                note = f"The notebook could not be kept. {obstacle}"
+            raise BuildError(f"{error}\n{note}") from None
+        saved = [folder.name for folder in (work / ALL_RUNS).glob("*")]
+        for stem in (path.stem, saved[0] if len(saved) == 1 else own_name):
+            nbformat.write(executed, work / f"{stem}.ipynb")
+        deliver(work, out, replaces=(draft.name,))
     return (out / path.name).absolute()

@@ -26,22 +26,34 @@ def read_notebook(path: Path) -> NotebookNode:
 
 
 def execute(
-    notebook: NotebookNode, name: str, values: Mapping[str, Any], kernels: Kernels, output: Path
+    notebook: NotebookNode,
+    name: str,
+    values: Mapping[str, Any],
+    kernels: Kernels,
+    output: Path,
+    *,
+    draft: Path | None = None,
 ) -> NotebookNode:
-    """The executed notebook, whose files go in `output`. Its stderr goes to the terminal."""
+    """The executed notebook, whose files go in `output`. Its stderr goes to the terminal.
+
+    After each cell it is written to `draft`, which so holds as much as a failure leaves.
+    """
+    # Papermill takes a path for a template.
+    template = str(draft.absolute()).replace("{", "{{").replace("}", "}}") if draft else None
+    variables = {"AENMF_OUTPUT": str(output), "AENMF_NOTEBOOK": name}
     for logger in ("papermill", "papermill.translators"):
         logging.getLogger(logger).setLevel(logging.CRITICAL)
     try:
         executed = papermill.execute_notebook(
             copy.deepcopy(notebook),
-            None,
+            template,
             dict(values),
             kernel_name="python3",
             language="python",
             progress_bar=False,
             stderr_file=sys.stderr,
             start_timeout=180,
-            kernel_manager_class=kernels.manager({"AENMF_OUTPUT": str(output)}),
+            kernel_manager_class=kernels.manager(variables),
         )
     except papermill.PapermillExecutionError as error:
         cause = re.sub(r"\x1b\[[\d;]*m", "", f"{error.ename}: {error.evalue}")
@@ -51,6 +63,7 @@ def execute(
         raise BuildError(f"The chapter {name} failed: its kernel died ({error}).") from None
     finally:
         ensure_event_loop().close()  # Jupyter opens one per thread, and leaves it open
+    executed.metadata.papermill.output_path = None  # the draft does not last
     for cell in executed.cells:
         if cell.cell_type == "code":
             cell.outputs = [output for output in cell.outputs if output.get("name") != "stderr"]

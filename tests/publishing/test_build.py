@@ -1,5 +1,6 @@
 """The build, on a two-page book of its own so that each test takes seconds."""
 
+import hashlib
 import json
 import os
 import shlex
@@ -8,6 +9,7 @@ import tempfile
 from html.parser import HTMLParser
 
 import nbformat
+import pandas as pd
 import pytest
 from small_book import write_notebook, write_sources
 
@@ -34,7 +36,9 @@ def snapshot(folder):
 
 
 def test_failures_name_the_chapter_and_keep_the_site(sources, tmp_path):
-    untouched, out = snapshot(sources), tmp_path / "out {x}"
+    (sources / "book/unlisted.md").write_text("# Not in the table of contents")
+    untouched, out = snapshot(sources), tmp_path / "out {x} [v1] [!a] %s $b"
+    out = out if sys.platform == "win32" else out / "**" / "?"
     index = build(out, sources=sources, repository_url="https://github.com/owner/name")
     assert "mybinder.org/v2/gh/owner/name" in index.read_text("utf-8")
     (out / "html/CNAME").write_text("mine")
@@ -74,7 +78,9 @@ def test_awkward_names_stay_text_and_apart(sources, tmp_path, catalog):
         "    data = open_cohort(cohort, label=label)\n"
         "    page.table(data.counts.head(1), 'counts')\n"
         "    page.show_tabs({'tab': plots.spectra(data.counts)}, page.text(data.label), 'bars')\n"
-        "    page.downloads(data, {'sum.txt': str(data.counts.to_numpy().sum())})"
+        "    page.downloads(data, {'sum.txt': str(data.counts.to_numpy().sum())})\n"
+        "import matplotlib.pyplot as plt\n"
+        "plt.plot()\nplt.show()\nplots.spectra(data.counts[['P2']])"
     )
     (sources / "book/second.md").unlink()
     settings = 'cohort = "breast100"\nrecorded = False\nlabel = None'
@@ -89,10 +95,21 @@ def test_awkward_names_stay_text_and_apart(sources, tmp_path, catalog):
         page = Text(site / f"second-{slug(label)}.html")
         assert label in page.text and f"../{AWKWARD}$\\frac" in page.text
         assert "x" not in page.images and str(tmp_path) not in page.text
+        assert len(page.images) == 3 and "<Figure" not in page.text
         command = next(line for line in page.text.splitlines() if "aenmf run" in line)
         assert f"{AWKWARD}.csv" in shlex.split(command[command.index("aenmf run") :])
     sums = {int(path.read_text()) for path in site.glob("_downloads/*/sum.txt")}
     assert sums == {catalog.to_numpy().sum(), 2 * catalog.to_numpy().sum()}
+
+    # The addresses that earlier releases gave these files.
+    latest = f"results/{slug(label)}/sum.txt"
+    assert (site.parent / latest).is_file()
+    assert (site / "_downloads" / hashlib.md5(latest.encode()).hexdigest() / "sum.txt").is_file()
+    tables = [pd.read_csv(path) for path in site.glob("_downloads/*/counts.csv")]
+    assert {table["P2"][0] for table in tables} == {catalog["P2"].iloc[0] * n for n in (1, 2)}
+    listed = [json.loads(path.read_bytes()) for path in site.parent.rglob("parameters.json")]
+    assert [parameters["cohort"] for parameters in listed] == [f"{AWKWARD}.csv"] * 2
+    assert not list(site.parent.rglob("*.pdf"))
 
 
 def test_run_ignores_registered_kernels(tmp_path, monkeypatch):
@@ -100,9 +117,12 @@ def test_run_ignores_registered_kernels(tmp_path, monkeypatch):
     spec = {"argv": ["false"], "display_name": "other", "language": "python"}
     (kernel / "kernel.json").write_text(json.dumps(spec))
     monkeypatch.setenv("JUPYTER_PATH", str(tmp_path / "jupyter"))
-    write_notebook(
-        path := tmp_path / "mine.ipynb", "Mine", "n = 1", "import sys\nprint(n, sys.prefix)"
-    )
+    # The working folder is an ordinary place on PYTHONPATH.
+    (tmp_path / "beside.py").touch()
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("PYTHONPATH", str(tmp_path), prepend=os.pathsep)
+    code = "import beside, sys\nprint(n, sys.prefix)"
+    write_notebook(path := tmp_path / "mine.ipynb", "Mine", "n = 1", code)
     assert main(["run", str(path), "-p", "n", "7", "--out", str(tmp_path / "out")]) == 0
     executed = nbformat.read(tmp_path / "out/mine.ipynb", 4)
     assert executed.cells[-1].outputs[0].text == f"7 {sys.prefix}\n"
