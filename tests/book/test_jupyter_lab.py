@@ -46,12 +46,8 @@ def test_a_chapter_renders_and_runs_again_with_another_parameter(browser, tmp_pa
         last.get_by_text("Table as CSV").click()
         notebook.page.locator(".jp-CSVViewer").wait_for()
 
-    saved = {
-        json.loads((path.parents[1] / "parameters.json").read_text())["seed"]: path
-        for path in tmp_path.glob("results/all-runs/*/tables/*")
-    }
-    assert {seed: (path.name, path.read_text().split()) for seed, path in saved.items()} == {
-        0: ("last.csv", ["seed", "0"]),
-        7: ("last.csv", ["seed", "7"]),
-    }
-    assert len(list(tmp_path.rglob("*.csv"))) == 2
+    saved = []
+    for path in tmp_path.glob("results/all-runs/*/tables/*.csv"):
+        parameters = json.loads((path.parents[1] / "parameters.json").read_text())
+        saved.append((parameters["seed"], path.name, path.read_text().split()))
+    assert sorted(saved) == [(0, "last.csv", ["seed", "0"]), (7, "last.csv", ["seed", "7"])]
