@@ -30,6 +30,7 @@ parts:
   - caption: Your own cohort
     numbered: 1
     chapters:
+      - file: start
       - file: cohort
       - file: cosmic
       - file: explorer

@@ -29,6 +29,11 @@ def number(value: float) -> str:
     return f"{mantissa}×10{str(int(exponent)).translate(_SUPERSCRIPT)}"
 
 
+def amount(value: float) -> str:
+    """A total of counts, which is mostly whole; or of weights, which need their decimals."""
+    return number(round(value) if value >= 100 or value == round(value) else value)
+
+
 def listing(items: Iterable[object]) -> str:
     """a, b and c."""
     words = [str(item) for item in items]

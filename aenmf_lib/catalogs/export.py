@@ -9,7 +9,7 @@ from .kinds import in_standard_order, kind_of
 from .labels import KEPT, finer_reading, marked, of_mutations
 
 
-def _inert(cell: object) -> object:
+def inert(cell: object) -> object:
     """A leading apostrophe keeps a spreadsheet from running text as a formula."""
     risky = isinstance(cell, str) and cell.lstrip().startswith(("=", "+", "-", "@"))
     return f"'{cell}" if risky else cell
@@ -17,9 +17,9 @@ def _inert(cell: object) -> object:
 
 def table_text(table: pd.DataFrame, corner: str | None = None) -> str:
     """Tab-separated text; the index is the first column if `corner` gives its header."""
-    safe = table.rename(index=_inert, columns=_inert)
+    safe = table.rename(index=inert, columns=inert)
     for column in safe.select_dtypes(exclude=["number", "bool"]):
-        safe[column] = safe[column].map(_inert)
+        safe[column] = safe[column].map(inert)
     return safe.to_csv(
         sep="\t", index=bool(corner), index_label=corner, float_format="%.10g", lineterminator="\n"
     )

@@ -213,6 +213,11 @@ def of_mutations(channels: pd.Index) -> bool:
     return bool(kind_of(channels) or reading_of(channels))
 
 
+def entries_of(channels: pd.Index) -> str:
+    """What the entries of a table with these channels are called."""
+    return "mutations" if of_mutations(channels) else "counts"
+
+
 def marked(channels: pd.Index) -> pd.Index:
     """Channels that were kept, under the name that protects them; for a table that has lost it."""
     kept = kind_of(channels) in (None, RNA) and reading_of(channels)

@@ -1,5 +1,6 @@
 """Cohorts with known signatures."""
 
+import numbers
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -30,8 +31,12 @@ def _draw(
     signatures: pd.DataFrame,
     exposures: Matrix,
     rng: np.random.Generator,
-    wobble: Matrix | float = 1,
+    dispersion: float = np.inf,
 ) -> Simulation:
+    if not (isinstance(dispersion, numbers.Real) and dispersion > 0):
+        raise InputError(f"dispersion must be positive, not {dispersion!r}.")
+    shape = (len(signatures), exposures.shape[1])
+    wobble = rng.gamma(dispersion, 1 / dispersion, shape) if dispersion < np.inf else 1
     samples = range(1, exposures.shape[1] + 1)
     table = pd.DataFrame(exposures, signatures.columns, samples)
     counts = pd.DataFrame(rng.poisson(signatures @ table * wobble), signatures.index, samples)
@@ -44,8 +49,12 @@ def paper_example(
     mixtures: Sequence[Sequence[float]] = ((180, 20), (100, 100), (20, 180)),
     group_size: int = 10,
     seed: int = 0,
+    dispersion: float | None = None,
 ) -> Simulation:
-    """The paper's simulated example: `group_size` samples from each mixture of the signatures."""
+    """The paper's simulated example: `group_size` samples from each mixture of the signatures.
+
+    The counts are Poisson, or negative binomial if a `dispersion` is given.
+    """
     require_integer("group_size", group_size, 1)
     require_integer("seed", seed, 0)
     if len({len(signature) for signature in signatures}) != 1:
@@ -55,7 +64,8 @@ def paper_example(
     names = [f"S{k + 1}" for k in range(len(signatures))]
     table = pd.DataFrame(np.transpose(signatures), range(1, len(signatures[0]) + 1), names)
     exposures = np.repeat(np.transpose(mixtures).astype(float), group_size, axis=1)
-    return _draw(_distributions(table), exposures, np.random.default_rng(seed))
+    noise = np.inf if dispersion is None else dispersion
+    return _draw(_distributions(table), exposures, np.random.default_rng(seed), noise)
 
 
 def mixed_cohort(
@@ -90,11 +100,7 @@ def noisy_cohort(
     table, rng = _distributions(signatures), np.random.default_rng(seed)
     require_integer("samples", samples, 1)
     require_number("burden", burden)
-    if not dispersion > 0:
-        raise InputError(f"dispersion must be positive, not {dispersion!r}.")
     prevalence = np.r_[1, np.geomspace(0.7, 0.1, table.shape[1] - 1)]
     present = rng.random((len(prevalence), samples)) < prevalence[:, None]
     exposures = present * rng.lognormal(np.log(burden / prevalence.sum()), 0.8, present.shape)
-    shape = (len(table), samples)
-    wobble = rng.gamma(dispersion, 1 / dispersion, shape) if dispersion < np.inf else 1
-    return _draw(table, exposures, rng, wobble)
+    return _draw(table, exposures, rng, dispersion)

@@ -6,7 +6,7 @@ Each is an ordinary Jupyter output. Metadata under "aenmf" tells the build how t
 import base64
 import inspect
 import warnings
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from typing import Any
 
@@ -15,13 +15,14 @@ from IPython.display import display
 from matplotlib.figure import Figure
 
 from ..base.errors import CatalogNote, FitWarning
-from ..base.wording import counted, listing, number, span  # noqa: F401
+from ..base.wording import amount, counted, listing, number, span  # noqa: F401
+from ..catalogs.datasets import COHORT_NAMES, PAPER_COHORTS
 from ..plots.theme import png
 from ..solvers.methods import FAST_METHODS, error_name, label  # noqa: F401
-from ..studies.cohort_studies import SETTINGS, Cohort, open_cohort, open_cohorts
+from ..studies.cohort_studies import FIT_SETTINGS, SETTINGS, Cohort, open_cohort, open_cohorts
 from ..studies.store import Study
 from .markup import Markup, fenced, markdown_table, slug, text  # noqa: F401
-from .parameters import KINDS, checked
+from .parameters import KINDS, changed, checked
 from .runs import begin_run, is_plain
 from .saving import save_figure, save_files, save_table
 
@@ -41,7 +42,9 @@ def cohort(notebook: dict[str, Any]) -> Cohort:
     """Check a notebook's `parameters`, and open its cohort with them."""
     parameters(notebook)
     with quietly():
-        return open_cohort(notebook["cohort"], **_among(notebook, "recorded", "label", *SETTINGS))
+        data = open_cohort(notebook["cohort"], **_among(notebook, "recorded", "label", *SETTINGS))
+    _note_idle_settings(notebook, [] if data.recorded else [notebook["cohort"]])
+    return data
 
 
 def cohorts(notebook: dict[str, Any]) -> list[Cohort]:
@@ -49,7 +52,38 @@ def cohorts(notebook: dict[str, Any]) -> list[Cohort]:
     parameters(notebook)
     with quietly():
         live, recorded = notebook["cohorts"], notebook["recorded_cohorts"]
-        return open_cohorts(live, recorded, **_among(notebook, *SETTINGS))
+        every = open_cohorts(live, recorded, **_among(notebook, *SETTINGS))
+    _note_idle_settings(notebook, live)
+    return every
+
+
+def no_effect(notebook: dict[str, Any], names: Iterable[str], reason: str) -> None:
+    """Say which of these parameters have been set in vain, and why."""
+    if idle := changed(notebook, names):
+        verb = "has" if len(idle) == 1 else "have"
+        words = f"{listing(f'`{name}`' for name in idle)} {verb} no effect here: {reason}."
+        # A build hands its profile to every chapter, so that is no news on the site.
+        _emit({"text/markdown": words}, box="note", title="No effect", skip=idle == ["profile"])
+
+
+def no_effect_on_methods(notebook: dict[str, Any], methods: Sequence[str]) -> None:
+    """The same for the settings of optimisers that are not among the methods."""
+    if set(methods) <= set(FAST_METHODS):
+        no_effect(notebook, ["tol", "max_iter"], "the fast methods keep their own")
+    if "aenmf" not in methods:
+        no_effect(notebook, ["learning_rate", "constraint", "dtype"], "AE-NMF is not fitted")
+
+
+def _note_idle_settings(notebook: dict[str, Any], live: Sequence[str]) -> None:
+    if not live:
+        reason = "every cohort's fits are read from the record"
+        no_effect(notebook, ["profile", *FIT_SETTINGS, "read_options"], reason)
+        no_effect(notebook, ["seed"], f"{reason}, and it moves only the examples, if there are any")
+        return
+    if not set(live) & set(PAPER_COHORTS):
+        no_effect(notebook, ["random_splits"], "only the paper's cohorts have splits of their own")
+    if set(live) <= set(COHORT_NAMES):
+        no_effect(notebook, ["read_options"], "no cohort is read from a file")
 
 
 def _among(notebook: dict[str, Any], *names: str) -> dict[str, Any]:
@@ -75,9 +109,15 @@ def caution(markdown: str) -> None:
     _emit({"text/markdown": markdown}, box="warning", title="Caution")
 
 
-def takeaways(*points: str) -> None:
-    """The chapter's findings. They are computed last, and the build moves them to the top."""
+def takeaways(*points: str, limits: Sequence[str] = ()) -> None:
+    """The chapter's findings. They are computed last, and the build moves them to the top.
+
+    `limits` is plain text: what the reader must know before believing them.
+    """
     bullets = "\n".join(f"- {point}" for point in points if point)
+    if limits:
+        bullets += "\n\n**Before you rely on this**\n\n"
+        bullets += "\n".join(f"- {text(limit)}" for limit in limits)
     _emit({"text/markdown": bullets}, box="tip", title="Takeaways", top=0)
 
 

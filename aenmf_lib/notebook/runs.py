@@ -16,6 +16,7 @@ from typing import Any
 from IPython.core.getipython import get_ipython
 
 from ..base.locations import checksum, digest
+from ..catalogs.reading.companions import files_behind
 from .markup import slug
 
 RESULTS = Path("results")
@@ -49,7 +50,7 @@ def named_files(value: Any) -> Iterator[Path]:
             yield from named_files(item)
     elif isinstance(value, str):
         with contextlib.suppress(OSError, ValueError, RuntimeError):  # most text is no path
-            yield from filter(Path.is_file, [Path(value).expanduser()])
+            yield from files_behind(Path(value).expanduser()) if value else ()
 
 
 def run_name(notebook: str, parameters: Mapping[str, Any], cell: str = "") -> str:

@@ -19,7 +19,7 @@ from ..base.delivery import locked
 from ..base.errors import InputError
 from ..base.locations import write_atomically
 from ..base.wording import Markup
-from ..catalogs.export import _inert
+from ..catalogs.export import inert
 from ..plots.theme import pdf
 from ..studies.store import Study
 from .markup import slug
@@ -49,7 +49,7 @@ def _field(value: object) -> object:
         return ""
     if isinstance(value, numbers.Number):
         return value
-    return _inert(_unmarked(value) if isinstance(value, Markup) else str(value))
+    return inert(_unmarked(value) if isinstance(value, Markup) else str(value))
 
 
 def csv_text(table: pd.DataFrame) -> str:

@@ -23,6 +23,8 @@ from ..catalogs.labels import STRAND_ORDER, Channel, finer_reading
 from ..solvers.compiled import Array
 from .theme import CATEGORIES, INK, WIDTH, colour, legend_above, panels, plain, themed
 
+# More labels than this cannot be read below the bars. From fewer, the tallest are named above.
+_MOST_TICKS, _MANY_CHANNELS, _TALLEST = 64, 30, 5
 _STRANDS = {
     "T": ("transcribed", "#014666"),
     "U": ("untranscribed", "#E42926"),
@@ -67,7 +69,7 @@ def drawing_order(channels: pd.Index) -> pd.DataFrame:
     kind, finer = _kind(channels), finer_reading(channels)
     if kind is None:
         blank = {"band": "", "class": "", "strand": "", "colour": CATEGORIES[0]}
-        ticks = list(map(plain, channels)) if len(channels) <= 30 else ""
+        ticks = [plain(name, 24) for name in channels] if len(channels) <= _MOST_TICKS else ""
         return pd.DataFrame(blank | {"tick": ticks, "slot": range(len(channels))}, channels)
     order = _slots(kind).assign(strand="")
     if finer is None:
@@ -196,12 +198,21 @@ def _percentages(table: pd.DataFrame, order: pd.DataFrame) -> Array:
     return np.asarray(100 * values / np.maximum(values.sum(axis=1, keepdims=True), 1e-300))
 
 
+def _title(name: object, signature: pd.Series) -> str:
+    """Among many labels of no known kind, such as words, the tallest bars say what it is."""
+    if len(signature) <= _MANY_CHANNELS or _kind(signature.index) or not signature.any():
+        return plain(name)
+    tallest = signature[signature > 0].nlargest(_TALLEST).index
+    return f"{plain(name, 20)}: {', '.join(plain(label, 16) for label in tallest)}"
+
+
 @themed
-def spectra(signatures: pd.DataFrame) -> Figure:
-    """One row of bars for each column."""
-    order = drawing_order(signatures.index)
-    titles = [[plain(name)] for name in signatures]
-    return _draw_spectra(_percentages(signatures, order)[:, None], titles, order)
+def spectra(signatures: pd.DataFrame | pd.Series) -> Figure:
+    """One row of bars for each column, as shares of its sum."""
+    table = pd.DataFrame(signatures)
+    order = drawing_order(table.index)
+    titles = [[_title(name, signature)] for name, signature in table.items()]
+    return _draw_spectra(_percentages(table, order)[:, None], titles, order)
 
 
 @themed

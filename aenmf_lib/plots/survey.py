@@ -10,12 +10,15 @@ from .theme import CATEGORIES, legend_above, log_axis, panels, themed
 
 
 @themed
-def cohort_overview(burdens: pd.DataFrame, concentration: pd.DataFrame) -> Figure:
+def cohort_overview(
+    burdens: pd.DataFrame, concentration: pd.DataFrame, *, unit: str = "mutations"
+) -> Figure:
     """Mutations per sample, and the share of the sum of squares in the largest samples.
 
     With a column "cohort" in both tables, each cohort gets a line.
     """
-    figure, (left, right) = panels(["Mutation burden", "Weight in squared error"], 2.4)
+    size = "Mutation burden" if unit == "mutations" else "Size of the samples"
+    figure, (left, right) = panels([size, "Weight in squared error"], 2.4)
     burdens, concentration = (
         t.assign(cohort=t.get("cohort", "")).reset_index(drop=True)
         for t in (burdens, concentration)
@@ -38,7 +41,7 @@ def cohort_overview(burdens: pd.DataFrame, concentration: pd.DataFrame) -> Figur
         ax=right,
         **style,
     )
-    left.set(xlabel="mutations in a sample", ylabel="samples")
+    left.set(xlabel=f"{unit} in a sample", ylabel="samples")
     right.set(xlabel="number of largest samples", ylabel="% of the sum of squares", ylim=(0, 104))
     for ax in (left, right):
         log_axis(ax, "x")

@@ -29,6 +29,15 @@ _REFERENCE = {
 }
 
 
+def _option(notebook: NotebookNode, name: str) -> Any:
+    return notebook.metadata.get("aenmf", {}).get(name)
+
+
+def is_standalone(notebook: NotebookNode) -> bool:
+    """Whether a build runs the notebook with its own defaults, and shows every cell."""
+    return bool(_option(notebook, "standalone"))
+
+
 @dataclass(frozen=True)
 class Page:
     """One run of one notebook."""
@@ -75,14 +84,16 @@ class Book:
         """The user's parameters, each of which some chapter must have."""
         if taken := [name for name in typed if name in _FROM_COHORTS]:
             raise InputError(f"A build sets the parameter {taken[0]} itself: use --cohort.")
-        return parse_values(typed, self.notebooks.values())
+        return parse_values(typed, (n for n in self.notebooks.values() if not is_standalone(n)))
 
     def pages(self, sources: Sequence[str], given: Parameters) -> list[Page]:
         """A page per notebook; a page per cohort for a notebook with the parameter `cohort`."""
         pages = []
         for notebook, declared in self.defaults.items():
             values = {name: value for name, value in given.items() if name in declared}
-            if "cohort" in declared:
+            if is_standalone(self.notebooks[notebook]):
+                values = {}
+            if "cohort" in declared and not _option(self.notebooks[notebook], "one_page"):
                 pages += _cohort_pages(notebook, self.notebooks[notebook], sources, values)
                 continue
             if "cohorts" in declared:
@@ -102,7 +113,7 @@ class Book:
         moved = {
             f"{name}-{cohort}": target
             for name, notebook in self.notebooks.items()
-            if (target := notebook.metadata.get("aenmf", {}).get("recorded_on"))
+            if (target := _option(notebook, "recorded_on"))
             for cohort in PAPER_COHORTS
         }
         return {old: new for old, new in moved.items() if old not in {page.name for page in pages}}

@@ -15,7 +15,7 @@ from nbformat import NotebookNode, v4
 from ..base.locations import checksum, write_atomically
 from ..notebook.markup import fenced, markdown_table, text
 from ..notebook.runs import ALL_RUNS, RESULTS
-from .chapters import Page
+from .chapters import Page, is_standalone
 from .parameter_cells import (
     defaults,
     explained,
@@ -74,6 +74,8 @@ def _as_myst(output: NotebookNode, folder: Path) -> str | None:
     if "aenmf" not in output.get("metadata", {}):
         return None
     role, body = _role(output), output.data.get("text/markdown", "")
+    if role.get("skip"):
+        return ""
     if _PLOTLY in output.data:
         return _directive("raw", "html", _plotly_html(output))
     if "tab" in role:
@@ -165,7 +167,9 @@ def rendered(
     _number_figures(executed, page.chapter)
     for cell in executed.cells:
         cell.metadata.pop("papermill", None)
-        if {"parameters", "injected-parameters"} & set(cell.metadata.get("tags", [])):
+        cell.metadata.pop("jupyter", None)  # the site folds by tags alone
+        tags = set(cell.metadata.get("tags", []))
+        if tags & {"parameters", "injected-parameters"} and not is_standalone(executed):
             continue
         cells += _dress(cell, folder, top) if cell.cell_type == "code" else [cell]
     opening = [myst for _, myst in sorted(top)]

@@ -7,10 +7,10 @@ import pandas as pd
 
 from .. import plots
 from ..base.delivery import deliver
-from ..base.wording import counted, number
+from ..base.wording import amount, counted
 from ..catalogs.export import table_text
 from ..catalogs.kinds import kind_of
-from ..catalogs.labels import of_mutations
+from ..catalogs.labels import entries_of
 from ..catalogs.reference import Reference
 from ..signatures.readings import mixed
 from .html_report import Report
@@ -28,7 +28,7 @@ FILES = (
 
 def unit_of(counts: pd.DataFrame) -> str:
     """What the entries are called."""
-    return "mutations" if of_mutations(counts.index) else "counts"
+    return entries_of(counts.index)
 
 
 def new_report(
@@ -39,7 +39,7 @@ def new_report(
     report.say(lines[0])
     report.cautions(cautions)
     report.heading("What was read")
-    whole, least, most, median = map(_amount, totals.agg(["sum", "min", "max", "median"]))
+    whole, least, most, median = map(amount, totals.agg(["sum", "min", "max", "median"]))
     report.say(
         f"{counted(len(totals), 'sample')} in {counted(len(counts), 'channel')} "
         f"({kind_of(counts.index) or 'not a standard set'}), with {whole} {unit_of(counts)}: "
@@ -48,10 +48,6 @@ def new_report(
         *lines[1:],
     )
     return report
-
-
-def _amount(value: float) -> str:
-    return number(round(value) if value >= 100 or value == round(value) else value)
 
 
 def credit(reference: Reference) -> list[str]:

@@ -14,6 +14,11 @@ _DEPARTURE = 0.1
 NOT_CLINICAL = "This is a research tool. Nothing here is for clinical use."
 
 
+def too_few_samples(samples: int, rank: int) -> bool:
+    """Whether a signature may well be one sample's own blend."""
+    return bool(samples < max(_FEW_SAMPLES, 3 * rank))
+
+
 def sample_cautions(quality: pd.DataFrame) -> list[str]:
     """Plain sentences on the samples whose exposures cannot be trusted."""
     reasons = {
@@ -48,7 +53,7 @@ def signature_cautions(exposures: pd.DataFrame, found: Extraction | None) -> lis
     used = exposures.loc[:, exposures.any()]
     rank, samples = used.shape
     cautions = []
-    if samples < max(_FEW_SAMPLES, 3 * rank):
+    if too_few_samples(samples, rank):
         cautions.append(
             f"Only {counted(samples, 'sample')} for {counted(rank, 'signature')}. With so few, a "
             "signature is often just one sample's own blend. To look for known signatures, use "

@@ -22,7 +22,7 @@ from .contents import assigned_study, contents_study
 from .overview import overview
 from .profiles import get_profile
 from .protocols import Protocols, require_methods
-from .rank_choice import chosen_ranks
+from .rank_choice import chosen_ranks, voters
 from .store import Study, load_study
 
 DEFAULT_RANKS = {"breast100": 5} | {name: cohort.rank for name, cohort in PAPER_COHORTS.items()}
@@ -66,6 +66,8 @@ class Cohort(ABC):
     counts: pd.DataFrame | None = None  # as read; None if the results are recorded
     notes: tuple[str, ...] = ()
     scaled_down = False
+    rank_is_automatic = False
+    gets_slow_fits = True  # whether studies of very many fits run the paper's optimisers too
 
     @property
     def recorded(self) -> bool:
@@ -76,13 +78,22 @@ class Cohort(ABC):
     def rank(self) -> int:
         """The number of signatures in every study but `ranks`."""
 
+    @property
+    def rank_is_lower_bound(self) -> bool:
+        """Whether the search for the rank ran out of ranks to try."""
+        return False
+
     @abstractmethod
     def study(self, kind: str, methods: Sequence[str] = (), loss: str = "frobenius") -> Study:
         """Any of the studies below, which `Protocols` explains. `methods` may be left out."""
 
     def affordable(self, methods: Sequence[str] = METHODS) -> list[str]:
-        """The methods for a study of very many fits, which the record has for the slow ones."""
+        """For released notebooks; see `chosen_methods`."""
         return list(methods)
+
+    def chosen_methods(self, methods: Sequence[str] | None = None) -> list[str]:
+        """The methods for a study of very many fits: those that were asked for, if any were."""
+        return list(methods or (METHODS if self.gets_slow_fits else FAST_METHODS))
 
     def overview(self) -> Study:
         return self.study("overview")
@@ -116,7 +127,7 @@ class LiveCohort(Cohort):
         profile: str = "standard",
         seed: int = 0,
         rank: int | str | None = None,
-        methods: Sequence[str] = METHODS,
+        methods: Sequence[str] | None = METHODS,
         loss: str = "frobenius",
         n_splits: int | None = None,
         tol: float | None = None,
@@ -124,39 +135,63 @@ class LiveCohort(Cohort):
         scale_hypermutated: bool = False,
         read_options: Mapping[str, Any] | None = None,
         random_splits: bool = False,
+        slow_fits: bool = False,
+        test_share: float | None = None,
+        learning_rate: float | None = None,
+        constraint: str | None = None,
+        dtype: str | None = None,
+        max_rank: int | None = None,
+        n_bootstraps: int | None = None,
     ) -> None:
         """`methods` and `loss` are those that decide the rank, if it is "auto".
 
-        The paper's cohorts are split as its authors split them, unless `random_splits`.
+        The paper's cohorts are split as its authors split them, unless `random_splits` or
+        `test_share` is given. A setting of None leaves the profile's.
         """
+        methods = METHODS if methods is None else methods
         self._rank_from = (_as_methods("methods", methods), one_of(LOSSES)("loss", loss))
         require_methods(self._rank_from[0])
         scale_hypermutated = as_flag("scale_hypermutated", scale_hypermutated)
         changes: dict[str, Any] = {"splits": n_splits, "count_splits": n_splits, "tol": tol}
         changes |= {"constraint_splits": n_splits, "precision_splits": n_splits}
-        changes |= {"max_iter": max_iter, "short_max_iter": max_iter}
+        changes |= {"max_iter": max_iter, "short_max_iter": max_iter, "test_share": test_share}
+        changes |= {"learning_rate": learning_rate, "constraint": constraint}
+        changes |= {"dtype": dtype, "count_dtype": dtype}
+        changes |= {"max_rank": max_rank, "bootstraps": n_bootstraps}
         plan = replace(get_profile(profile), **{k: v for k, v in changes.items() if v is not None})
         self.label = label or labels_for([str(source)])[0]
         self.counts = read_counts(str(source), read_options)
         self.notes, self.scaled_down = self.counts.attrs.get("notes", ()), scale_hypermutated
         fitted = scale_down(self.counts) if scale_hypermutated else self.counts
+        # The record has the slow fits of real cohorts. On breast100 they would only repeat it.
+        wanted = as_flag("slow_fits", slow_fits) or tol is not None or max_iter is not None
+        self.gets_slow_fits = wanted or source != "breast100" or profile == "paper"
         tests = {}
-        if source in PAPER_COHORTS and not as_flag("random_splits", random_splits):
+        at_random = as_flag("random_splits", random_splits) or test_share is not None
+        if source in PAPER_COHORTS and not at_random:
             table = RecordedCohort(source).study("authors-splits").tables["splits"]
             tests = table.groupby("split")["test_position"].agg(tuple).to_dict()
         self.protocols = Protocols(fitted, plan, seed, test_sets=tests)
         self._rank = DEFAULT_RANKS.get(source, "auto") if rank is None else rank
-        if self._rank != "auto":
+        self.rank_is_automatic = self._rank == "auto"
+        if not self.rank_is_automatic:
             self.protocols.require_rank(self._rank)  # type: ignore[arg-type]
 
     @functools.cached_property
     def rank(self) -> int:
-        if self._rank == "auto":
+        if self.rank_is_automatic:
             return chosen_ranks(self.ranks(*self._rank_from))["common"]
         return int(self._rank)
 
+    @property
+    def rank_is_lower_bound(self) -> bool:
+        if not self.rank_is_automatic:
+            return False
+        study = self.ranks(*self._rank_from)
+        chosen, highest = chosen_ranks(study), study.fits["rank"].max()
+        return any(chosen[method] == highest for method in voters(study.methods))
+
     def affordable(self, methods: Sequence[str] = METHODS) -> list[str]:
-        """The fast ones, unless the user has chosen some, or is recomputing the paper."""
         recomputing = self.label in PAPER_COHORTS or self.protocols.profile.name == "paper"
         return list(methods if recomputing or tuple(methods) != METHODS else FAST_METHODS)
 
@@ -176,6 +211,10 @@ class LiveCohort(Cohort):
 
 # The parameters of a chapter that go to its live cohorts.
 SETTINGS = tuple(name for name in LiveCohort.__init__.__kwdefaults__ or () if name != "label")
+# Those that change how fits are made, and that are None or False unless someone has set them.
+FIT_SETTINGS = tuple(
+    name for name in SETTINGS if name not in ("profile", "seed", "methods", "loss", "read_options")
+)
 
 
 class RecordedCohort(Cohort):
@@ -214,8 +253,7 @@ def open_cohort(source: str, *, recorded: bool = False, **settings: Any) -> Coho
     """A cohort by name or file; `settings` are those of `LiveCohort`."""
     if not as_flag("recorded", recorded):
         return LiveCohort(source, **settings)
-    fixed = ("rank", "n_splits", "tol", "max_iter", "scale_hypermutated", "random_splits")
-    if changed := [name for name in fixed if settings.get(name)]:
+    if changed := [name for name in FIT_SETTINGS if settings.get(name)]:
         raise InputError(
             f"Recorded results cannot follow {', '.join(changed)}: set recorded to false."
         )

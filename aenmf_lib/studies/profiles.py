@@ -21,6 +21,11 @@ class Profile:
     short_max_iter: int  # for the rank and the count losses, which take many or costly fits
     dtype: str  # of AE-NMF under squared error
     repeats: int  # of each simulation
+    # The rest are the paper's in every profile, unless a notebook's parameters change them.
+    count_dtype: str = "float64"  # of AE-NMF under the count losses
+    learning_rate: float | None = None
+    constraint: str = "fp-abs"
+    test_share: float | None = None
 
 
 PROFILES = {

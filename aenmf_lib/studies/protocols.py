@@ -96,14 +96,18 @@ class Protocols:
             )
 
     @property
+    def _training_size(self) -> int:
+        return training_size(self.counts.shape[1], self.profile.test_share)
+
+    @property
     def highest_rank(self) -> int:
         """The most signatures that a training set allows."""
-        return min(len(self.counts), training_size(self.counts.shape[1]))
+        return min(len(self.counts), self._training_size)
 
     def require_rank(self, rank: int) -> None:
         """Refuse a rank that the training sets cannot support."""
         require_integer("The rank", rank, 1)
-        require_rank_fits(rank, len(self.counts), training_size(self.counts.shape[1]))
+        require_rank_fits(rank, len(self.counts), self._training_size)
 
     def task(
         self, method: str, rank: int, split: int, loss: str, resampling: str = "split", **own: Any
@@ -114,8 +118,11 @@ class Protocols:
             short = resampling == "bootstrap" or loss != "frobenius"
             cap = profile.short_max_iter if short else profile.max_iter
             settings = {"tol": float(profile.tol), "max_iter": int(cap)}
-        if "dtype" in TABLE[method].options and loss == "frobenius":
-            settings["dtype"] = profile.dtype
+        if "dtype" in TABLE[method].options:
+            settings["dtype"] = profile.dtype if loss == "frobenius" else profile.count_dtype
+            settings |= {"learning_rate": profile.learning_rate, "constraint": profile.constraint}
+        if resampling == "split":
+            settings["test_share"] = profile.test_share
         if resampling == "split" and split in self.test_sets:
             settings["test"] = tuple(map(int, self.test_sets[split]))
         return Task(method, int(rank), resampling, split, int(self.seed), loss, **settings | own)
@@ -171,12 +178,16 @@ class Protocols:
         return Study(self.about(kind, settings, failures), {"fits": pd.DataFrame(fits)}), done
 
     def splits(self, rank: int, methods: Sequence[str] = METHODS, loss: str = "frobenius") -> Study:
-        """Every method on the same 80/20 splits."""
+        """Every method on the same splits, by default 80/20."""
         self.require_rank(rank)
         require_methods(methods)
         n = self.profile.splits if loss == "frobenius" else self.profile.count_splits
         plan = [(m, self.task(m, rank, split, loss)) for m in methods for split in self._numbers(n)]
-        study, done = self._run("splits", plan, {"rank": int(rank), "splits": n})
+        settings = {"rank": int(rank), "splits": n}
+        for name in ("learning_rate", "constraint", "test_share"):
+            if (value := getattr(self.profile, name)) != getattr(Profile, name):
+                settings[name] = value
+        study, done = self._run("splits", plan, settings)
         study.tables["signatures"] = _signature_table(done, self.counts.index)
         study.tables["pairs"] = _pair_table(done)
         return study

@@ -2,7 +2,7 @@
 
 import functools
 import math
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 
 import numpy as np
 import pandas as pd
@@ -44,12 +44,14 @@ def choose_rank(errors: pd.DataFrame, rule: str = "prose", level: float = 0.05) 
     return int(ranks[-1])
 
 
-def common_rank(choices: Mapping[str, int]) -> int:
-    """The mean over the two models of their methods' mean choice, with halves rounded up.
+def voters(methods: Collection[str]) -> list[str]:
+    """The methods that decide the common rank: the paper's three if all are there, or else all."""
+    return list(PAPER_METHODS if set(PAPER_METHODS) <= set(methods) else methods)
 
-    If the paper's three methods are among them, only those count.
-    """
-    names = PAPER_METHODS if set(PAPER_METHODS) <= set(choices) else tuple(choices)
+
+def common_rank(choices: Mapping[str, int]) -> int:
+    """The mean over the two models of their `voters`' mean choice, with halves rounded up."""
+    names = voters(choices)
     models = [[choices[m] for m in names if (m in CONVEX_METHODS) == c] for c in (False, True)]
     return math.floor(np.mean([np.mean(model) for model in models if model]) + 0.5)
 

@@ -1,5 +1,6 @@
 """One fit of a study: which samples it sees, and what is kept of it."""
 
+import math
 import time
 import warnings
 from collections.abc import Iterable
@@ -44,6 +45,7 @@ class Task:
     constraint: str = "fp-abs"
     learning_rate: float | None = None
     test: tuple[int, ...] | None = None  # the positions to hold out, in place of a random fifth
+    test_share: float | None = None  # in place of a fifth
 
     def __str__(self) -> str:
         return f"{self.method} at rank {self.rank} on split {self.split}"
@@ -57,12 +59,16 @@ class Task:
         return {"seed": start} | {name: getattr(self, name) for name in names}
 
 
-def training_size(samples: int) -> int:
-    """Four fifths, rounded down."""
-    return 4 * samples // 5
+def training_size(samples: int, test_share: float | None = None) -> int:
+    """By default four fifths, rounded down. Each side gets at least one sample."""
+    if test_share is None:
+        return 4 * samples // 5
+    return min(max(math.floor(round(samples * (1 - test_share), 6)), 1), samples - 1)
 
 
-def resample(samples: int, resampling: str, split: int, seed: int) -> tuple[Array, Array]:
+def resample(
+    samples: int, resampling: str, split: int, seed: int, test_share: float | None = None
+) -> tuple[Array, Array]:
     """The positions of the training and of the test samples."""
     rng, everyone = np.random.default_rng([seed, split]), np.arange(samples)
     if resampling == "none":
@@ -71,7 +77,7 @@ def resample(samples: int, resampling: str, split: int, seed: int) -> tuple[Arra
         if resampling == "bootstrap":
             train = np.sort(rng.integers(samples, size=samples))
         else:
-            train = np.sort(rng.permutation(samples)[: training_size(samples)])
+            train = np.sort(rng.permutation(samples)[: training_size(samples, test_share)])
         if len(test := np.setdiff1d(everyone, train)):
             return train, test
 
@@ -99,7 +105,9 @@ def warm_up(data: Data, tasks: Iterable[Task]) -> None:
 
 def run_task(data: Data, task: Task) -> Record:
     """Fit, refit on the test samples, and return plain numbers that JSON can hold."""
-    train, test = resample(data.counts.shape[1], task.resampling, task.split, task.seed)
+    train, test = resample(
+        data.counts.shape[1], task.resampling, task.split, task.seed, task.test_share
+    )
     if task.test:
         train, test = np.delete(np.arange(data.counts.shape[1]), task.test), np.array(task.test)
     V = data.counts[:, train]
