@@ -170,9 +170,9 @@ def trusted_matches(matches: dict[str, pd.DataFrame], study: Study) -> list[str]
     )
     sound, doubtful = flags.index[flags == ""], flags[flags != ""]
     if not len(sound):
-        first = f"No match is found without a flag by each of {who}, so treat all with care."
+        first = f"No match is both shared by {who} and free of flags: treat each with care."
         if len(usable) == 1:
-            first = f"Every match of {who} carries a flag, so treat all with care."
+            first = f"Every match of {who} carries a flag: treat each with care."
     elif len(usable) == 1:
         first = (
             f"The matches of {who} that carry no flag are {listing(sound)}. One method alone "
