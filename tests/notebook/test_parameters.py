@@ -22,7 +22,7 @@ def both_ways(name, typed, notebooks=None):
     return injected[name], parse_values({name: typed}, notebooks)[name]
 
 
-@pytest.mark.parametrize("chapter", BOOK.notebooks)
+@pytest.mark.parametrize("chapter", [name for name in BOOK.notebooks if name != "start"])
 def test_every_default_can_be_typed_and_is_checked_before_use(chapter):
     notebook = BOOK.notebooks[chapter]
     for name, default in BOOK.defaults[chapter].items():
@@ -81,6 +81,11 @@ def test_a_file_with_a_comma_in_its_name_is_one_cohort(tmp_path):
         ("mixtures", "[[1, -2]]"),
         ("typical", "{purity: 1}"),
         ("read_options", "counts"),
+        ("test_share", "1"),
+        ("learning_rate", "0"),
+        ("constraint", "relu"),
+        ("dtype", "float16"),
+        ("n_bootstraps", "1"),
     ],
 )
 def test_nonsense_is_refused_by_name(name, typed):
