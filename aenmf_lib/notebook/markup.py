@@ -19,6 +19,16 @@ def text(value: object) -> str:
     return re.sub(r"([!-/:-@\[-`{-~])", r"\\\1", " ".join(str(value).split()))
 
 
+def unmarked(markdown: str) -> str:
+    """Our Markdown without its links, roles, emphasis and escapes.
+
+    >>> unmarked("**One** [link](a.md), and a {term}`word <entry>`")
+    'One link, and a word'
+    """
+    words = re.sub(r"(?<!\\)\]\([^)]*\)|\{[\w:]+\}(?=`)| <[^<>`]*>(?=`)", "", markdown)
+    return re.sub(r"\\(.)|[*`\[]", lambda found: found[1] or "", words)
+
+
 def slug(name: str) -> str:
     """A safe part of a path; different names give different slugs, whatever the letter case."""
     ascii_name = unicodedata.normalize("NFKD", name).encode("ascii", "ignore").decode()

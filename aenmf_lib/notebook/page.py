@@ -21,6 +21,7 @@ from ..plots.theme import png
 from ..solvers.methods import FAST_METHODS, error_name, label  # noqa: F401
 from ..studies.cohort_studies import FIT_SETTINGS, SETTINGS, Cohort, open_cohort, open_cohorts
 from ..studies.store import Study
+from .checks import check as check
 from .markup import Markup, fenced, markdown_table, slug, text  # noqa: F401
 from .parameters import KINDS, changed, checked
 from .runs import begin_run, is_plain
@@ -121,13 +122,21 @@ def takeaways(*points: str, limits: Sequence[str] = ()) -> None:
     _emit({"text/markdown": bullets}, box="tip", title="Takeaways", top=0)
 
 
-def table(frame: pd.DataFrame, caption: str, folded: str = "", *, name: str | None = None) -> None:
+def table(
+    frame: pd.DataFrame,
+    caption: str,
+    folded: str = "",
+    *,
+    name: str | None = None,
+    exact: pd.DataFrame | None = None,
+) -> None:
     """Show a table under its caption, which is Markdown; if `folded`, behind that title.
 
-    It is saved as `name`.csv, by default after the caption's first words.
+    It is saved as `name`.csv, by default after the caption's first words. If its numbers have
+    been rounded or put into words, give the `exact` ones, which are saved in its place.
     """
     markdown = f"{caption}\n\n{markdown_table(frame)}"
-    if saved := save_table(frame, name, caption):
+    if saved := save_table(frame if exact is None else exact, name, caption):
         markdown += f"\n\n[Table as CSV]({saved})"
     _emit({"text/markdown": markdown}, table=True, folded=folded)
 

@@ -22,7 +22,7 @@ from ..base.wording import Markup
 from ..catalogs.export import inert
 from ..plots.theme import pdf
 from ..studies.store import Study
-from .markup import slug
+from .markup import slug, unmarked
 from .runs import PARAMETERS_FILE, RESULTS, Run, current_run
 
 _WORDS_IN_A_NAME = 6
@@ -38,18 +38,12 @@ def _output() -> Path:
     return Path(os.environ.get("AENMF_OUTPUT", "."))
 
 
-def _unmarked(markdown: str) -> str:
-    """Our Markdown without its links, roles, emphasis and escapes."""
-    words = re.sub(r"(?<!\\)\]\([^)]*\)|\{\w+\}(?=`)", "", markdown)
-    return re.sub(r"\\(.)|[*`\[]", lambda found: found[1] or "", words)
-
-
 def _field(value: object) -> object:
     if pd.api.types.is_scalar(value) and pd.isna(value):
         return ""
     if isinstance(value, numbers.Number):
         return value
-    return inert(_unmarked(value) if isinstance(value, Markup) else str(value))
+    return inert(unmarked(value) if isinstance(value, Markup) else str(value))
 
 
 def csv_text(table: pd.DataFrame) -> str:
@@ -68,7 +62,7 @@ def csv_text(table: pd.DataFrame) -> str:
 def _stem(name: str | None, caption: str) -> str:
     """The name that was given, or else the caption's first words."""
     if name is None:
-        words = re.findall(r"[a-z0-9]+", _unmarked(caption).lower())
+        words = re.findall(r"[a-z0-9]+", unmarked(caption).lower())
         return "-".join(words[:_WORDS_IN_A_NAME])[:60] or "untitled"
     if not isinstance(name, str) or not re.fullmatch(r"[A-Za-z0-9][\w-]{0,99}", name, re.ASCII):
         raise InputError(

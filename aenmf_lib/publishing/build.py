@@ -9,16 +9,19 @@ from concurrent.futures import ThreadPoolExecutor, as_completed
 from pathlib import Path
 
 import nbformat
+from nbformat import NotebookNode
 
 from ..base.delivery import deliver, is_intact, locked, require_room, workspace
 from ..base.errors import BuildError, InputError, suggestion
 from ..base.locations import book_sources, digest, files_under, write_atomically
+from ..base.wording import counted
 from ..base.workers import connect, default_jobs
 from ..notebook.parameters import checked
 from ..notebook.runs import ALL_RUNS, PARAMETERS_FILE, RESULTS, run_name
 from .chapters import Book, Page, check_inputs
 from .dressing import for_download, is_whole, rendered, resolve_links
 from .execute import execute, read_notebook
+from .findings import failed
 from .jupyter_kernels import Kernels
 from .page_cache import load_page, page_key, store_page, surroundings, watch
 from .parameter_cells import defaults, parse_values, without_folders
@@ -92,7 +95,25 @@ def _execute_pages(
     return all(future.result()[1] for future in futures)
 
 
-def _write_pages(pages: Sequence[Page], work: Path, folder: Path) -> None:
+def _report_findings(chapters: Mapping[str, NotebookNode], strict: bool) -> None:
+    """Say which findings are set aside. A `strict` build allows none, and says why each failed."""
+    lines = [
+        f'  {name}: "{opening}..."' + (f"\n    {cause}" if strict else "")
+        for name, executed in chapters.items()
+        for opening, cause in failed(executed).items()
+    ]
+    if lines and strict:
+        raise BuildError(
+            "\n".join([f"The checks of {counted(len(lines), 'finding')} fail:", *lines])
+        )
+    if lines:
+        heading = (
+            f"This run differs from the book's, and sets aside {counted(len(lines), 'finding')}:"
+        )
+        _report("\n".join([heading, *lines]))
+
+
+def _write_pages(pages: Sequence[Page], work: Path, folder: Path, strict: bool) -> None:
     first_pages = {page.notebook: page.name for page in reversed(pages)}
     for prose in folder.glob("*.md"):
         prose.write_text(resolve_links(prose.read_text("utf-8"), first_pages), "utf-8")
@@ -100,6 +121,7 @@ def _write_pages(pages: Sequence[Page], work: Path, folder: Path) -> None:
         page.name: nbformat.from_dict(json.loads((work / page.name / _EXECUTED).read_bytes()))
         for page in pages
     }
+    _report_findings(chapters, strict)
     write_decks(folder / "slides", chapters, folder / "_build/html/slides")
     for page in pages:
         shutil.copytree(work / page.name, folder, ignore=lambda *_: [_EXECUTED], dirs_exist_ok=True)
@@ -119,10 +141,12 @@ def build(
     repository_url: str | None = None,
     sources: Path | None = None,
     force: bool = False,
+    strict: bool = False,
 ) -> Path:
     """Execute and render the book, and return its index.html. A failure leaves `out` as it was.
 
     A chapter runs only if something that it depends on has changed, or with `force`.
+    A finding whose check fails is set aside on its page, or with `strict` is a failure.
     """
     book = Book(sources or book_sources())
     given = {"profile": checked("profile", profile)} | book.parse(parameters or {})
@@ -138,7 +162,7 @@ def build(
         folder, made, finished = work / "book", work / "made", work / "finished"
         stage(book.folder, folder, repository_url)
         (folder / "_toc.yml").write_text(book.table_of_contents(pages), encoding="utf-8")
-        site_key = digest(shared, list(keys.items()), files_under(folder))
+        site_key = digest(shared, list(keys.items()), files_under(folder), strict)
         if not force and is_intact(out) and stamp.is_file() and stamp.read_text() == site_key:
             _report("Nothing has changed since the last build")
             return (out / "html" / "index.html").absolute()
@@ -147,7 +171,7 @@ def build(
         ]
         _report(f"Running {len(stale)} of {len(pages)} chapters, profile {given['profile']}")
         whole = not stale or _execute_pages(stale, keys, untouched, made, jobs, scheduler)
-        _write_pages(pages, made, folder)
+        _write_pages(pages, made, folder, strict)
         _report("Rendering the site")
         site = render(folder)
         for page in pages:

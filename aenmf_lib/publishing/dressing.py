@@ -16,6 +16,7 @@ from ..base.locations import checksum, write_atomically
 from ..notebook.markup import fenced, markdown_table, text
 from ..notebook.runs import ALL_RUNS, RESULTS
 from .chapters import Page, is_standalone
+from .findings import set_aside
 from .parameter_cells import (
     defaults,
     explained,
@@ -74,7 +75,7 @@ def _as_myst(output: NotebookNode, folder: Path) -> str | None:
     if "aenmf" not in output.get("metadata", {}):
         return None
     role, body = _role(output), output.data.get("text/markdown", "")
-    if role.get("skip"):
+    if role.get("skip") or "check" in role:
         return ""
     if _PLOTLY in output.data:
         return _directive("raw", "html", _plotly_html(output))
@@ -99,6 +100,14 @@ def _number_figures(executed: NotebookNode, chapter: int) -> None:
         caption.data["text/markdown"] = f"**Figure {number}.** {caption.data['text/markdown']}"
 
 
+def _label_fold(cell: NotebookNode) -> None:
+    """The comment that opens a folded cell becomes the label on its fold."""
+    if "hide-input" in cell.metadata.get("tags", []) and cell.source.startswith("# "):
+        comment, _, cell.source = cell.source.partition("\n")
+        label = html.escape(f"Code: {comment[2:]}", quote=False).replace("{", "(").replace("}", ")")
+        cell.metadata["mystnb"] = {"code_prompt_show": label, "code_prompt_hide": label}
+
+
 def _dress(cell: NotebookNode, folder: Path, top: list[tuple[int, str]]) -> list[NotebookNode]:
     """The cell with its plain outputs, then ours as text that sits outside the output box."""
     plain, parts, tabs = [], [], []
@@ -116,6 +125,7 @@ def _dress(cell: NotebookNode, folder: Path, top: list[tuple[int, str]]) -> list
             )
             parts, tabs = [*parts, myst], []
     cell.outputs = plain
+    _label_fold(cell)
     return [cell, v4.new_markdown_cell("\n\n".join(parts))] if parts else [cell]
 
 
@@ -165,6 +175,7 @@ def rendered(
     cells: list[NotebookNode] = []
     top: list[tuple[int, str]] = []
     _number_figures(executed, page.chapter)
+    set_aside(executed)
     for cell in executed.cells:
         cell.metadata.pop("papermill", None)
         cell.metadata.pop("jupyter", None)  # the site folds by tags alone

@@ -1,6 +1,5 @@
 """Running one notebook with papermill."""
 
-import copy
 import logging
 import re
 import sys
@@ -14,6 +13,7 @@ from jupyter_core.utils import ensure_event_loop
 from nbformat import NotebookNode
 
 from ..base.errors import BuildError, InputError
+from .findings import fill_in_values, with_evaluators
 from .jupyter_kernels import Kernels
 
 
@@ -45,7 +45,7 @@ def execute(
         logging.getLogger(logger).setLevel(logging.CRITICAL)
     try:
         executed = papermill.execute_notebook(
-            copy.deepcopy(notebook),
+            with_evaluators(notebook),
             template,
             dict(values),
             kernel_name="python3",
@@ -63,6 +63,7 @@ def execute(
         raise BuildError(f"The chapter {name} failed: its kernel died ({error}).") from None
     finally:
         ensure_event_loop().close()  # Jupyter opens one per thread, and leaves it open
+    fill_in_values(executed)
     executed.metadata.papermill.output_path = None  # the draft does not last
     for cell in executed.cells:
         if cell.cell_type == "code":

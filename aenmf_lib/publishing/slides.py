@@ -12,11 +12,14 @@ from nbformat import NotebookNode
 
 from ..base.locations import write_atomically
 from ..catalogs.datasets import package_data
+from ..notebook.checks import SET_ASIDE
+from ..notebook.markup import unmarked
 from .dressing import own_outputs, save_picture
+from .findings import failed, openings, paragraphs
 
 Chapters = Mapping[str, NotebookNode]
 
-_REFERENCE = re.compile(r"\{\{(figure|takeaway) (\w+): (.+?)\}\}")
+_REFERENCE = re.compile(r"\{\{(figure|finding|takeaway) (\w+): (.+?)\}\}")
 _CHAPTER_LINK = re.compile(r"\]\((\w+)\.(?:ipynb|md)")
 _REVEAL = ("dist/reveal.css", "dist/reveal.js", "plugin/notes/notes.js", "LICENSE")
 _MARKDOWN = MarkdownIt().use(dollarmath_plugin, renderer=lambda tex, _: rf"\({html.escape(tex)}\)")
@@ -33,10 +36,25 @@ def _figure(outputs: list[NotebookNode], phrase: str, folder: Path) -> str | Non
     return f'<figure><img src="{path}" alt="{alt}"></figure>\n\n{tab}'
 
 
-def _takeaway(outputs: list[NotebookNode], position: str) -> str | None:
-    boxes = [o for o in outputs if o.metadata["aenmf"].get("title") == "Takeaways"]
-    points = [point for box in boxes for point in box.data["text/markdown"].splitlines()]
-    return {str(i): point.removeprefix("- ") for i, point in enumerate(points, 1)}.get(position)
+def _finding(executed: NotebookNode, opening: str) -> str | None:
+    """The paragraph that a check holds, marked if it does not hold in this build."""
+    if opening not in openings(executed) or not (found := list(paragraphs(executed, opening))):
+        return None
+    words = html.escape(unmarked(found[0].markdown), quote=False)
+    if opening in failed(executed):
+        return f'<span class="missing">{SET_ASIDE}</span> <s>{words}</s>'
+    return words
+
+
+def _takeaway(executed: NotebookNode, position: str) -> str | None:
+    """By its place in the box, whether that is written or generated."""
+    boxes = [o for o in own_outputs(executed) if o.metadata["aenmf"].get("title") == "Takeaways"]
+    written = executed.cells[0].source.partition("{admonition} Takeaways")[2]
+    lines = "\n".join([written, *(box.data["text/markdown"] for box in boxes)]).splitlines()
+    points = [line.removeprefix("- ") for line in lines if line.startswith("- ")]
+    point = {str(i): point for i, point in enumerate(points, 1)}.get(position)
+    held = [o for o in openings(executed) if unmarked(point or "").startswith(o)]
+    return _finding(executed, held[0]) if held else point
 
 
 def filled(source: str, chapters: Chapters, folder: Path) -> str:
@@ -47,8 +65,11 @@ def filled(source: str, chapters: Chapters, folder: Path) -> str:
 
     def fill(reference: re.Match[str]) -> str:
         kind, chapter, which = reference.groups()
-        outputs = own_outputs(chapters[chapter]) if chapter in chapters else []
-        found = _figure(outputs, which, folder) if kind == "figure" else _takeaway(outputs, which)
+        found = None
+        if (executed := chapters.get(chapter)) and kind == "figure":
+            found = _figure(own_outputs(executed), which, folder)
+        elif executed:
+            found = (_finding if kind == "finding" else _takeaway)(executed, which)
         notice = html.escape(f"This build has no such {kind} ({chapter}: {which}).")
         return found or f'<span class="missing">{notice}</span>'
 
