@@ -7,36 +7,37 @@ parts:
     chapters:
       - file: digits
       - file: theory
+      - file: descent
       - file: simulation
       - file: playground
       - file: neighbours
       - file: deep
-  - caption: The paper, recomputed
+  - caption: On real genomes
     numbered: 1
     chapters:
       - file: paper
       - file: matches
       - file: rank
-      - file: scorecard
-  - caption: Beyond the paper
-    numbered: 1
-    chapters:
       - file: optimiser
       - file: counts
       - file: truth
+      - file: conclusions
+  - caption: Signatures in practice
+    numbered: 1
+    chapters:
       - file: extraction
       - file: cancers
-      - file: conclusions
-  - caption: Your own cohort
+  - caption: Your own data
     numbered: 1
     chapters:
       - file: start
       - file: cohort
       - file: cosmic
       - file: explorer
-  - caption: Appendix
+  - caption: Appendices
     numbered: 1
     chapters:
+      - file: scorecard
       - file: cone
       - file: constraints
       - file: twins
