@@ -158,7 +158,7 @@ def show(figure: Figure, caption: str, alt: str, *, name: str | None = None) -> 
 
     It is saved as `name`.pdf, by default after the caption's first words.
     """
-    _image(figure, alt)
+    _image(figure, alt, name=name)
     link = _pdf_link(save_figure(figure, name, caption))
     _emit({"text/markdown": caption + link}, caption=True)
 
@@ -170,7 +170,7 @@ def show_tabs(
     for tab, figure in figures.items():
         link = _pdf_link(save_figure(figure, name, caption, str(tab)))
         _emit({"text/markdown": f"**{text(tab)}**{link}"}, tab_title=True)
-        _image(figure, alt, tab=text(tab))
+        _image(figure, alt, name=name, tab=text(tab))
     _emit({"text/markdown": caption}, caption=True)
 
 

@@ -9,6 +9,7 @@ from concurrent.futures import ThreadPoolExecutor, as_completed
 from pathlib import Path
 
 import nbformat
+import yaml
 from nbformat import NotebookNode
 
 from ..base.delivery import deliver, is_intact, locked, require_room, workspace
@@ -26,7 +27,8 @@ from .jupyter_kernels import Kernels
 from .page_cache import load_page, page_key, store_page, surroundings, watch
 from .parameter_cells import defaults, parse_values, without_folders
 from .site import render, stage
-from .slides import write_decks
+from .slide_references import Problem
+from .slides import Edition, write_decks
 
 # Notebooks that run side by side. Most of a small build is start-up and drawing, not fits.
 _MOST_LANES = 4
@@ -113,6 +115,14 @@ def _report_findings(chapters: Mapping[str, NotebookNode], strict: bool) -> None
         _report("\n".join([heading, *lines]))
 
 
+def _report_slides(problems: Sequence[Problem], strict: bool) -> None:
+    """Only a `strict` build fails, because a chapter may draw other figures for another cohort."""
+    if strict and (faults := [problem.words for problem in problems if not problem.excused]):
+        raise BuildError("\n  ".join(["The slides name what this build does not have:", *faults]))
+    if problems:
+        _report("\n  ".join(["Look at these slides:", *(problem.words for problem in problems)]))
+
+
 def _write_pages(pages: Sequence[Page], work: Path, folder: Path, strict: bool) -> None:
     first_pages = {page.notebook: page.name for page in reversed(pages)}
     for prose in folder.glob("*.md"):
@@ -122,7 +132,10 @@ def _write_pages(pages: Sequence[Page], work: Path, folder: Path, strict: bool) 
         for page in pages
     }
     _report_findings(chapters, strict)
-    write_decks(folder / "slides", chapters, folder / "_build/html/slides")
+    title = yaml.safe_load((folder / "_config.yml").read_text("utf-8")).get("title", "")
+    edition = Edition(str(title), first_pages=first_pages)
+    problems = write_decks(folder / "slides", chapters, folder / "_build/html/slides", edition)
+    _report_slides(problems, strict)
     for page in pages:
         shutil.copytree(work / page.name, folder, ignore=lambda *_: [_EXECUTED], dirs_exist_ok=True)
     for page in pages:

@@ -2,98 +2,82 @@
 
 import html
 import re
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
 from pathlib import Path
 from string import Template
 
-from markdown_it import MarkdownIt
-from mdit_py_plugins.dollarmath import dollarmath_plugin
-from nbformat import NotebookNode
-
 from ..base.locations import write_atomically
 from ..catalogs.datasets import package_data
-from ..notebook.checks import SET_ASIDE
-from ..notebook.markup import unmarked
-from .dressing import own_outputs, save_picture
-from .findings import failed, openings, paragraphs
+from .slide_markup import Slide, read_slides, slide_html
+from .slide_references import Chapters as Chapters
+from .slide_references import Problem, References
 
-Chapters = Mapping[str, NotebookNode]
-
-_REFERENCE = re.compile(r"\{\{(figure|finding|takeaway) (\w+): (.+?)\}\}")
-_CHAPTER_LINK = re.compile(r"\]\((\w+)\.(?:ipynb|md)")
+_PAGE_LINK = re.compile(r"\]\(([\w/-]+)\.(?:ipynb|md)(?=[#)])")
+_ANSWER = re.compile(r"\{\{ *answer *\}\}")
 _REVEAL = ("dist/reveal.css", "dist/reveal.js", "plugin/notes/notes.js", "LICENSE")
-_MARKDOWN = MarkdownIt().use(dollarmath_plugin, renderer=lambda tex, _: rf"\({html.escape(tex)}\)")
 
 
-def _figure(outputs: list[NotebookNode], phrase: str, folder: Path) -> str | None:
-    """The one figure with `phrase` in its alternative text; of a set of tabs, the first."""
-    found = [o for o in outputs if "image/png" in o.data and phrase in o.data["text/plain"]]
-    if len({output.data["text/plain"] for output in found}) != 1:
-        return None
-    path = save_picture(found[0], folder)
-    alt = html.escape(found[0].data["text/plain"])
-    tab = found[0].metadata["aenmf"].get("tab", "")
-    return f'<figure><img src="{path}" alt="{alt}"></figure>\n\n{tab}'
+@dataclass(frozen=True)
+class Edition:
+    """What the decks need to know of the book around them."""
+
+    title: str = ""
+    students: bool = False
+    first_pages: Mapping[str, str] = field(default_factory=dict)  # of each notebook
+    dropped: frozenset[str] = frozenset()
+    unlinked: Callable[[str], str] = str  # takes out the links to what the edition lacks
 
 
-def _finding(executed: NotebookNode, opening: str) -> str | None:
-    """The paragraph that a check holds, marked if it does not hold in this build."""
-    if opening not in openings(executed) or not (found := list(paragraphs(executed, opening))):
-        return None
-    words = html.escape(unmarked(found[0].markdown), quote=False)
-    if opening in failed(executed):
-        return f'<span class="missing">{SET_ASIDE}</span> <s>{words}</s>'
-    return words
+def _linked(source: str, edition: Edition) -> str:
+    def link(found: re.Match[str]) -> str:
+        return f"](../{edition.first_pages.get(found[1], found[1])}.html"
 
-
-def _takeaway(executed: NotebookNode, position: str) -> str | None:
-    """By its place in the box, whether that is written or generated."""
-    boxes = [o for o in own_outputs(executed) if o.metadata["aenmf"].get("title") == "Takeaways"]
-    written = executed.cells[0].source.partition("{admonition} Takeaways")[2]
-    lines = "\n".join([written, *(box.data["text/markdown"] for box in boxes)]).splitlines()
-    points = [line.removeprefix("- ") for line in lines if line.startswith("- ")]
-    point = {str(i): point for i, point in enumerate(points, 1)}.get(position)
-    held = [o for o in openings(executed) if unmarked(point or "").startswith(o)]
-    return _finding(executed, held[0]) if held else point
+    return _PAGE_LINK.sub(link, edition.unlinked(source))
 
 
 def filled(source: str, chapters: Chapters, folder: Path) -> str:
-    """`source` with its references replaced. One that finds nothing, or several, leaves a notice.
+    """`source` with its references replaced, or a notice for each that finds nothing or several."""
+    references = References(chapters, folder)
+    source = references.filled(references.checked(source))
+    return _linked(" ".join([*references.notices, source]), Edition())
 
-    That is no error, because a chapter may draw other figures for a reader's own cohort.
+
+def _slide(slide: Slide, references: References, sources: Path, edition: Edition) -> str:
+    # A check counts for its slide even where it stands in notes that students do not get.
+    shown, notes = (references.checked(_ANSWER.sub("", s)) for s in (slide.shown, slide.notes))
+    notes = "" if edition.students else notes
+    shown, notes = (_linked(references.filled(part), edition) for part in (shown, notes))
+    section = slide_html(Slide(shown, notes), references.notices, edition.title)
+    return references.with_pictures(section, sources)
+
+
+def write_decks(
+    sources: Path, chapters: Chapters, folder: Path, edition: Edition | None = None
+) -> list[Problem]:
+    """Write a deck into `folder` for each Markdown file in `sources`, if there is that folder.
+
+    Returns what is amiss on the slides, each with its deck and slide.
     """
-
-    def fill(reference: re.Match[str]) -> str:
-        kind, chapter, which = reference.groups()
-        found = None
-        if (executed := chapters.get(chapter)) and kind == "figure":
-            found = _figure(own_outputs(executed), which, folder)
-        elif executed:
-            found = (_finding if kind == "finding" else _takeaway)(executed, which)
-        notice = html.escape(f"This build has no such {kind} ({chapter}: {which}).")
-        return found or f'<span class="missing">{notice}</span>'
-
-    return _CHAPTER_LINK.sub(r"](../\1.html", _REFERENCE.sub(fill, source))
-
-
-def _slide(source: str) -> str:
-    shown, _, notes = map(_MARKDOWN.render, source.partition("\nNotes:"))
-    return (
-        f'<section><div class="sheet">{shown}</div><aside class="notes">{notes}</aside></section>'
-    )
-
-
-def write_decks(sources: Path, chapters: Chapters, folder: Path) -> None:
-    """Write a deck into `folder` for each Markdown file in `sources`, if there is that folder."""
     if not sources.is_dir():
-        return
+        return []
+    edition = edition or Edition()
     for name in _REVEAL:
         bundled = package_data("sphinx_revealjs", f"_static/revealjs/{name}")
         write_atomically(folder / "reveal" / bundled.name, bundled.read_bytes())
     template = Template((sources / "deck.html").read_text("utf-8"))
-    for path in sources.glob("*.md"):
-        source = filled(path.read_text("utf-8"), chapters, folder)
-        title = html.escape(source.partition("\n")[0].removeprefix("# "))
-        slides = "\n".join(map(_slide, source.split("\n---\n")))
-        deck = template.substitute(title=title, slides=slides)
+    by_notebook = {name: chapters[page] for name, page in edition.first_pages.items()}
+    problems = []
+    for path in sorted(sources.glob("*.md")):
+        slides, sections = read_slides(path.read_text("utf-8-sig")), []
+        for number, slide in enumerate(slides, 1):
+            if edition.students and _ANSWER.search(slide.shown + slide.notes):
+                continue
+            references = References({**by_notebook, **chapters}, folder, edition.dropped)
+            sections.append(_slide(slide, references, sources, edition))
+            place = f"{path.name}, slide {number} ({slide.heading[:40]})"
+            problems += [p._replace(words=f"{place}: {p.words}") for p in references.problems]
+        title = " · ".join(filter(None, [slides[0].heading if slides else "", edition.title]))
+        deck = template.safe_substitute(title=html.escape(title), slides="\n".join(sections))
         write_atomically(folder / f"{path.stem}.html", deck.encode())
+    return problems

@@ -82,10 +82,10 @@ def test_a_notebook_and_a_slide_say_what_was_set_aside(sources, tmp_path):
     def slide(reference):
         return filled(f"{{{{{reference}}}}}", {"start": executed}, tmp_path)
 
-    assert slide("finding start: The size is small") == "The size is small,\n  and goes on here."
+    assert slide("check start: The size is small") == ""
     assert slide("takeaway start: 2") == "Always true."
-    assert SET_ASIDE in slide("finding start: There is a third")
-    assert "no such finding" in slide("finding start: Always true")
+    assert SET_ASIDE in slide("check start: There is a third")
+    assert "no such check" in slide("check start: Always true")
 
 
 @pytest.mark.parametrize("name", Book(book_sources()).notebooks)
