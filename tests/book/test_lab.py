@@ -12,6 +12,7 @@ import nbformat
 import numpy as np
 import pytest
 
+import aenmf_lib as ae
 from aenmf_lib.base.locations import book_sources
 from aenmf_lib.publishing.execute import read_notebook
 from aenmf_lib.publishing.lab import write_labs
@@ -20,6 +21,7 @@ SOLUTIONS = book_sources() / "book/lab-solutions.ipynb"
 CELLS = read_notebook(SOLUTIONS).cells
 CODE = [cell.source for cell in CELLS if cell.cell_type == "code"]
 ANSWERS = {re.match(r"def (\w+)", code)[1]: code for code in CODE if "# Solution" in code}
+HAND_IN, CLASS_LIST = CODE[-2:]
 
 # Runs notebooks as a student would who has installed NumPy and Matplotlib, and has no network.
 BARE_PYTHON = """
@@ -114,21 +116,22 @@ def bare_runs(students_copy):
 
 def test_the_unsolved_lab_runs_with_numpy_and_matplotlib_alone(bare_runs):
     lines = bare_runs[0]
-    assert sum(line.startswith("to do") for line in lines) == 7
+    assert sum(line.startswith("to do") for line in lines) == 9
     assert lines.count("figure") == 1
     assert not [line for line in lines if line.startswith(("Task", "correct", "not yet"))]
 
 
 def test_the_solutions_run_with_numpy_and_matplotlib_alone(bare_runs):
     lines = bare_runs[1]
-    assert lines.count("correct") == 7 and lines.count("figure") == 10
+    assert lines.count("correct") == 9 and lines.count("figure") == 11
     assert any("this step is optional" in line for line in lines)
-    assert lines[-8:] == run(solved(), CODE[-1]).splitlines()
+    assert lines[-14:] == run(solved(), HAND_IN, CLASS_LIST).splitlines()
 
 
 def test_the_students_copy_gives_nothing_away(students_copy):
     text = students_copy.read_text("utf-8")
     secrets = ["Solution", "teacher", "Model answer", "0.12345", "np.sqrt", "np.sign", "W.T", "H.T"]
+    secrets += ["class_seeds", "x @ abs(E)"]
     assert not [secret for secret in secrets if secret in text]
 
 
@@ -159,6 +162,9 @@ SLIPS = {
         ("np.sum(R**2) / B.sum()", "np.sqrt(np.sum(R**2) / B.sum())", "Leave the root out"),
         ("np.sum(R**2)", "R**2", "should be one number"),
         ("H @ W", "H * W", "Is a * meant to be @"),
+        ("B * (H @ W - V)", "B * H @ W - V", "Are brackets missing"),
+        ("np.sum(R**2)", "np.sum(R) ** 2", "inside the sum's brackets"),
+        ("W - V", "W - V.T", "transpose (.T) missing"),
         ("R**2", "R**4", "not from a mistake that this check knows"),
     ],
     "gradients": [
@@ -183,6 +189,12 @@ SLIPS = {
         ("H = H * (", "H = (", "ratio alone"),
         ("H = H * (", "new_H = H * (", "new H is the one that you were given"),
         ("H.T @ (B * V)", "H @ (B * V)", "transpose (.T) missing"),
+        ("((B * V) @ W.T)", "(B * V) @ W.T", "Are brackets missing"),
+        ("((B * (H @ W)) @ W.T)", "(B * (H @ W)) @ W.T", "Are brackets missing"),
+        ("H.T @ (B * V)", "H.T @ B * V", "Are brackets missing"),
+        ("(H.T @ (B * V))", "H.T @ (B * V)", "Are brackets missing"),
+        ("H.T @ (B * V)", "H.T * (B * V)", "Is a * meant to be @"),
+        *[("W)) @ W.T)", f"W)) @ W.T + {guard})", "add a small number") for guard in (1e-4, 1e-2)],
         ("(B * (H @ W))", "(0 * (H @ W))", "nan or inf"),
     ],
     "best_row": [
@@ -206,15 +218,39 @@ SLIPS = {
         ("    H = V @ E\n    W =", "    W =", "Form H = V E again"),
         ("(B * (H @ W))", "(H @ W)", "new E treats the holes"),
         ("H.T @ (B * (H @ W))", "H.T @ H @ W", "new W treats the holes"),
+        ("(B * (H @ W))", "(B * V @ E @ W)", "needs brackets"),
+        (
+            "((H.T @ (B * V)) / (H.T @ (B * (H @ W))))",
+            "(H.T @ V) / (H.T @ (B * (H @ W)))",
+            "whole ratio",
+        ),
         ("E = E * ", "E = ", "root alone"),
         ("E = E * ", "E *= ", "changes an array"),
         ("E * np.sqrt", "E / np.sqrt", "upside down"),
         ("V.T", "V", "transpose (.T) missing"),
     ],
+    "network": [
+        ("abs(E)", "E", "hidden layer is made from the stored weights"),
+        ("abs(W)", "W", "output is made from the stored weights"),
+        (" + b", "", "hidden layer has the bias wrong"),
+        ("abs(W)", "abs(W) + b", "output has the bias wrong"),
+        ("np.maximum(x @ abs(E) + b, 0)", "x @ abs(E) + b", "ReLU comes last"),
+        ("abs(E) + b, 0)", "abs(E), 0) + b", "ReLU comes last"),
+        ("x @", "x *", "Is a * meant to be @"),
+    ],
+    "gap": [
+        ("return abs(", "return (", "keeps the signs"),
+        (".max()", ".mean()", "mean difference"),
+        (".max()", ".sum()", "sum of the differences"),
+        (" @ abs(E) @ abs(W)", "", "compares the outputs with V"),
+        ("abs(E) @ abs(W)", "E @ W", "stored weights"),
+        ("W, b)[1]", "W, 0)[1]", "pass b on"),
+    ],
     "autoencoder_gradients": [
         ("np.sign(E) * ", "", "in E has the wrong sign at negative weights"),
         ("np.sign(W) * ", "", "in W has the wrong sign at negative weights"),
         ("abs", "", "not made from |E| and |W|"),
+        ("(V.T @ dH)", "V.T @ dH", "Are brackets missing"),
         ("np.sign", "-np.sign", "points uphill"),
         ("V, B, V @", "V, np.ones(B.shape), V @", "treats the holes"),
         ("V.T", "V", "transpose (.T) missing"),
@@ -260,6 +296,7 @@ NEW_W = "W * (H.T @ V) / (H.T @ (B * (H @ W)))"
         # Right answers that are not written as ours are.
         ("loss", "return float(np.mean((V - H @ W)[B == 1] ** 2))", "correct"),
         ("nmf_step", f"H = {NEW_H} + 1e-9; return [H, {NEW_W}]", "correct"),
+        ("nmf_step", f"H = {NEW_H[:-1]} + 1e-12); return H, {NEW_W}", "correct"),
         ("violations", "return abs(G) * ((X != 0) | (G < 0))", "correct"),
     ],
 )
@@ -271,11 +308,12 @@ def test_other_answers(lab, task, body, said):
 @pytest.mark.parametrize("task", ANSWERS)
 def test_a_missing_or_raising_answer_is_reported(lab, task):
     answer(lab, task, "pass")
-    assert verdict(lab, task) == f"to do: {task} returns None so far."
+    assert verdict(lab, task).startswith(f"to do: {task} returns None so far.")
     answer(lab, task, "return 1 / 0")
     assert verdict(lab, task).startswith("not yet: Your function raised ZeroDivisionError")
     del lab[task]
-    assert verdict(lab, task) == f"to do: run the cell that defines {task}."
+    assert verdict(lab, task).startswith(f"to do: run the cell that defines {task}.")
+    assert "unclosed bracket" in verdict(lab, task)
 
 
 @pytest.mark.parametrize("task", ANSWERS)
@@ -288,22 +326,65 @@ def test_a_check_depends_on_its_own_task_alone(lab, task):
     assert [lab[name] for name in others] == broken  # the stand-ins do not stay
 
 
+@pytest.mark.parametrize("task", [task for task in ANSWERS if task not in ("gap", "violations")])
+def test_calling_the_checks_own_version_does_not_pass(lab, task):
+    assert f"def _{task}(" in cell_with("def check(")
+    run(lab, f"def {task}(*a): return _{task}(*a)")
+    assert "Write the formula yourself" in verdict(lab, task)
+    assert not run(lab, f"print(ready({task!r}))").endswith("True")
+
+
+@pytest.mark.parametrize(
+    ("task", "body"),
+    [
+        ("nmf_step", "return _step(V, B, H, W)"),
+        ("nmf_step", "return _STAND_INS['nmf_step'](V, B, H, W)"),
+        ("convex_step", "return nmf_step(V, B, E, W, convex=True, power=0.5)"),
+        # A later task, which the student has not solved, must not stand in.
+        ("loss", "G = gradients(V, B, np.eye(5), H @ W)[1]; return (G**2).sum() * B.sum() / 4"),
+    ],
+)
+def test_no_stand_in_does_a_task_for_the_student(lab, task, body):
+    answer(lab, "gradients", "pass")
+    answer(lab, task, body)
+    assert verdict(lab, task).startswith("not yet")
+
+
 def test_no_number_is_printed_from_a_wrong_function(lab):
     run(lab, ANSWERS["gradients"].replace("2 /", "1 /"))
-    printed = re.findall(r"Task (\d)", run(lab, CODE[-1]))
-    assert printed == ["1", "3", "5", "7"]  # our answers to 4 and 6 call gradients
+    printed = re.findall(r"Task (\w+)", run(lab, HAND_IN))
+    assert printed == ["1", "3", "5", "6a", "6b", "7"]  # our answers to 4 and 6c call gradients
 
 
 def test_each_seed_has_its_own_numbers():
-    first, second = (run(solved(seed), CODE[-1]).splitlines() for seed in (1, 20261234))
-    assert len(first) == 8 and not set(first) & set(second)
+    first, second = (run(solved(seed), HAND_IN).splitlines() for seed in (1, 20261234))
+    assert len(first) == 10 and not set(first) & set(second)
+
+
+def for_the_class(lab, pasted):
+    run(lab, HAND_IN)
+    return run(lab, CLASS_LIST.replace("0 1 20261234", pasted)).splitlines()
+
+
+def test_the_teachers_table_has_what_each_student_hands_in(lab):
+    header, *rows = for_the_class(lab, "20269999,\n007\t3")
+    assert [row.split(",")[0] for row in rows] == ["20269999", "007", "3"]
+    for row in rows:
+        seed, *numbers = row.split(",")
+        lines = [f"{task}: {n}" for task, n in zip(header.split(",")[1:], numbers, strict=True)]
+        assert lines == run(solved(int(seed)), HAND_IN).lower().splitlines()[1:]
+
+
+def test_a_bad_seed_in_the_teachers_list_is_named(lab):
+    with pytest.raises(ValueError, match=r"whole number.*'s123', '-4'"):
+        for_the_class(lab, "1 s123 -4")
 
 
 def test_the_numbers_do_not_depend_on_what_was_run_before():
     state = np.random.get_state()  # noqa: NPY002
     wandering = solved(seed=3)
-    run(wandering, cell_with("complete = draw"), "check('loss')", CODE[-1], "V *= 2; seed = 5")
-    assert run(wandering, CODE[-1]) == run(solved(seed=5), CODE[-1])
+    run(wandering, cell_with("complete = draw"), "check('loss')", HAND_IN, "V *= 2; seed = 5")
+    assert run(wandering, HAND_IN) == run(solved(seed=5), HAND_IN)
     np.testing.assert_equal(np.random.get_state(), state)  # noqa: NPY002
 
 
@@ -331,6 +412,22 @@ def test_the_figures_show_what_the_text_says():
     assert np.median(abs(lab["H_nmf"] @ lab["W_new"] - lab["new"])) < 0.05
     X, _, broken = lab["bad_fit"]
     assert broken[X == 0].max() > 10 * max(broken[X > 0].max(), lab["good_fit"][2].max())
+
+
+def test_the_network_is_convex_nmf_and_only_its_path_differs():
+    lab = solved(seed=7)
+    run(lab, *map(cell_with, ["complete = draw", "def train_nmf", "def train_convex"]))
+    printed = run(lab, cell_with("trials = "))
+    gaps = re.findall(r"bias of +(\S+), the gap is (\S+)", printed)
+    assert len(gaps) == 6
+    assert all(float(gap) < 1e-9 if bias == "0" else float(gap) > 0.01 for bias, gap in gaps)
+
+    run(lab, cell_with("def train_autoencoder"), cell_with("H_handed = "))
+    convex, auto, handed = (lab[name] for name in ("H_convex", "H_auto", "H_handed"))
+    assert (ae.match_signatures(auto, convex)["cosine"] < 0.9).any()
+    assert (ae.match_signatures(handed, convex)["cosine"] > 0.95).sum() >= 6
+    assert lab["auto_losses"][-1] == pytest.approx(lab["convex_losses"][-1], rel=0.15)
+    assert lab["auto_losses"][-1] > 10 * lab["nmf_losses"][-1]
 
 
 def test_with_the_library_the_genomes_are_fitted_in_the_order_drawn(lab):
