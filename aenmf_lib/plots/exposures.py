@@ -99,6 +99,8 @@ def rank_evidence(ranks: pd.DataFrame, chosen: int) -> Figure:
         ax.xaxis.set_major_locator(MaxNLocator(6, integer=True, min_n_ticks=1))
         if column == "log_evidence":
             ax.set_yscale("symlog", linthresh=100)
+            ax.yaxis.set_major_formatter("{x:,.0f}")
+            ax.autoscale(axis="y")  # the margins were those of the linear scale
             ax.set_ylim(top=20)
         elif column == "held_out_deviance" and ranks[column].min() > 0:
             log_axis(ax, "y")
