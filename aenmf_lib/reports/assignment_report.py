@@ -113,7 +113,7 @@ def _add_intervals(report: Report, result: Assignment, draws: int, seed: int, un
     report.heading("Intervals")
     report.say(
         f"Each sample was simulated {draws:,} times from its own fit (seed {seed}), and assigned "
-        "again. Low and high enclose 95 % of the results, and found is the share that have the "
+        "again. Low and high enclose 95% of the results, and found is the share that have the "
         "signature at all. They take the reference to be right."
     )
     report.table(intervals.set_index("sample"), "sample")

@@ -161,7 +161,7 @@ def open_mixer(browser, tmp_path):
 def set_sliders(page, amounts):
     for slider, amount in zip(page.get_by_role("slider").all(), amounts, strict=True):
         slider.fill(str(amount))
-    return page.get_by_role("status").inner_text().replace("\xa0", " ")
+    return page.get_by_role("status").inner_text()
 
 
 def bar_heights(page, kind):
@@ -172,7 +172,7 @@ def bar_heights(page, kind):
 def test_the_mixer_draws_and_measures_the_mix(open_mixer):
     data = mixer_data(["ageing", "smoking", "sunlight"])
     page = open_mixer(data)
-    assert set_sliders(page, [0, 0, 0]) == "100 % of the mutations are still unexplained."
+    assert set_sliders(page, [0, 0, 0]) == "100% of the mutations are still unexplained."
 
     amounts, tumour = [800, 200, 600], np.array(data["tumour"])
     mix = np.array(amounts) @ [signature["values"] for signature in data["signatures"]]
@@ -180,7 +180,7 @@ def test_the_mixer_draws_and_measures_the_mix(open_mixer):
         np.maximum(gap, 0).sum() / tumour.sum() * 100 for gap in (tumour - mix, mix - tumour)
     )
     words = set_sliders(page, amounts)
-    assert words.startswith(f"{under:.0f} % of") and words.endswith(f"overshoots by {over:.0f} %.")
+    assert words.startswith(f"{under:.0f}% of") and words.endswith(f"overshoots by {over:.0f}%.")
     unit = bar_heights(page, "tumour").max() / tumour.max()
     np.testing.assert_allclose(bar_heights(page, "tumour"), unit * tumour)
     np.testing.assert_allclose(bar_heights(page, "mix"), np.minimum(unit * mix, 1))
@@ -214,6 +214,15 @@ def test_the_mixer_fits_a_first_screen_and_a_phone(open_mixer, rank):
     page.set_viewport_size(PHONE)
     assert page.evaluate("document.documentElement.scrollWidth <= innerWidth")
     assert page.get_by_role("slider").last.bounding_box()["width"] > 150
+
+
+def test_the_mixers_sliders_stay_put(open_mixer):
+    page = open_mixer(mixer_data(["SBS1: ageing", "SBS4: tobacco smoke", "SBS7a: sunlight"]))
+    places = []
+    for amount in (0, 200, 2000):
+        set_sliders(page, [amount] * 3)
+        places.append([slider.bounding_box() for slider in page.get_by_role("slider").all()])
+    assert places[0] == places[1] == places[2]
 
 
 def test_the_mixer_takes_names_as_text_and_bears_an_empty_tumour(open_mixer):

@@ -37,3 +37,10 @@ def test_the_users_style_does_not_show(cosmic):
     with mpl.rc_context({"text.color": "red", "axes.grid": True, "savefig.bbox": "tight"}):
         styled = drawn()
     assert styled == drawn()
+
+
+def test_the_headline_has_a_labelled_bar_for_each_model():
+    ratios = pd.DataFrame({"liver": [1.3, 2.26, 1.0]}, ["cnmf-fast", "aenmf", "nmf-fast"])
+    (ax,) = plots.headline(ratios).axes
+    assert [bar.get_width() for bar in ax.patches] == [1.0, 2.26, 1.3]
+    assert [label.get_text() for label in ax.texts] == ["1.0", "2.3", "1.3"]

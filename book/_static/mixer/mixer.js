@@ -8,7 +8,7 @@
 
   const sum = (values) => values.reduce((a, b) => a + b, 0);
   const whole = (x) => Math.round(x).toLocaleString("en-GB");
-  const percent = (share) => `${whole(100 * share)}\u00a0%`;
+  const percent = (share) => `${whole(100 * share)}%`;
 
   function filled(node, attributes, children) {
     for (const [name, value] of Object.entries(attributes)) node.setAttribute(name, value);
@@ -132,13 +132,19 @@
     return { node, show: (counts) => setHeights(mix, heights(counts)) };
   }
 
-  const legend = () =>
-    html(
+  function legend({ colours }) {
+    const stripes = [...new Set(colours)].map(
+      (colour, i, all) => `${colour} ${(100 * i) / all.length}% ${(100 * (i + 1)) / all.length}%`,
+    );
+    const mix = html("span", { class: "mixer-key-mix" }, "your mix");
+    mix.style.setProperty("--bars", `linear-gradient(to right, ${stripes})`);
+    return html(
       "div",
       { class: "mixer-legend", "aria-hidden": true },
       html("span", { class: "mixer-key-tumour" }, "the tumour"),
-      html("span", { class: "mixer-key-mix" }, "your mix"),
+      mix,
     );
+  }
 
   // The controls
 
@@ -199,7 +205,7 @@
 
     show();
     filled(root, { role: "group", "aria-label": "Mix the signatures to match the tumour" }, [
-      legend(),
+      legend(data),
       picture.node,
       html("div", { class: "mixer-sliders" }, ...sliders.map(({ node }) => node)),
       html("div", { class: "mixer-outcome" }, status, button),

@@ -158,7 +158,7 @@ function playgroundDrawing() {
     const highest = Math.max(0.5, ...samples.flat(), ...found.flat());
     const x = { label: "channel", from: -0.3, to: 5.3, ticks: list(6, (m) => [m, m + 1]) };
     const y = { label: "share of mutations", from: -0.03, to: highest };
-    y.ticks = list(11, (i) => [i / 10, `${10 * i} %`]);
+    y.ticks = list(11, (i) => [i / 10, `${10 * i}%`]);
     chart(svg, width, triangleFrame(width).height, x, y, (place) => {
       const across = (profile) => profile.map((share, m) => place(m, share));
       const rim = (pick) => across(transposed(samples).map((shares) => pick(...shares)));

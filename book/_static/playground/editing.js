@@ -15,7 +15,7 @@ function playgroundEditing(svg, state, { edited, redraw, say }) {
 
   function describe() {
     const shares = scaled(state.samples[state.selected].counts).map((s) => Math.round(100 * s));
-    say(`Sample ${state.selected + 1} of ${state.samples.length}: ${shares.join(" %, ")} %.`);
+    say(`Sample ${state.selected + 1} of ${state.samples.length}: ${shares.join("%, ")}%.`);
   }
 
   function select(n) {

@@ -47,7 +47,7 @@ function playgroundPresets() {
     name: "no-pure-samples",
     title: "No pure samples",
     settings: { purity: 0.6 },
-    question: `Now every sample is well mixed: no true signature causes more than 60\u00a0% of its
+    question: `Now every sample is well mixed: no true signature causes more than 60% of its
       mutations. Where do the twins' corners end?`,
     choices: ["On the stars", "On the rim of the grey hull", "Well inside the hull"],
     usual: 1,

@@ -7,7 +7,7 @@ function playgroundRun() {
   const DEAD_SHARE = 1e-14; // of the mutations, as in the library
   const STEPS_BETWEEN_PAUSES = 50;
 
-  // NMF needs tens of steps and Adam tens of thousands, so each moment is 3 % later than the last.
+  // NMF needs tens of steps and Adam tens of thousands, so each moment is 3% later than the last.
   const MOMENTS = [0];
   while (MOMENTS.at(-1) < MOST_STEPS) {
     MOMENTS.push(Math.min(Math.floor(MOMENTS.at(-1) * 1.03) + 1, MOST_STEPS));

@@ -22,7 +22,7 @@ function playgroundWording() {
     return x >= 10 ** digits - 0.5 ? whole(x) : x.toPrecision(digits);
   }
 
-  const percent = (share) => `${number(100 * share, 2)}\u00a0%`;
+  const percent = (share) => `${number(100 * share, 2)}%`;
 
   return { METHODS, number, percent, powerOfTen, whole };
 }
