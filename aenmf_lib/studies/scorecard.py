@@ -2,7 +2,7 @@
 
 import functools
 from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -30,6 +30,8 @@ Measure = Callable[[Study], pd.Series]
 # Bounds on the logarithm of the ratio of two errors that are alike, and on a gap in cosine.
 _LIKE = (-np.log1p(rule.ERROR_MARGIN), np.log1p(rule.ERROR_MARGIN))
 _CLOSE = (-rule.COSINE_MARGIN, rule.COSINE_MARGIN)
+# Of COSMIC the paper adds "perhaps with a slight advantage to NMF", having printed a lead of 0.07.
+_CLOSE_OR_SLIGHTLY_AHEAD = (-rule.COSINE_MARGIN, 2 * rule.COSINE_MARGIN)
 _COSINES = ("consistency", "ACS between methods", "COSMIC ACS")
 
 
@@ -49,6 +51,8 @@ class Row:
     value: float = np.nan
     follows: bool | None = None  # from the authors' own fits, if they published any
     distance: str = ""  # how far from a printed number we are, or if we agree, could be
+    interval: tuple[float, float] = (np.nan, np.nan)  # `spread`, as numbers
+    authors_value: float = np.nan  # `authors`, as a number
 
 
 @functools.cache
@@ -73,6 +77,7 @@ def _row(
         verdict,
         chapter,
         value=ours.value,
+        interval=ours.interval,
         **more,
     )
 
@@ -86,7 +91,7 @@ def _number_row(
     theirs: float | None = None,
     quantity: str = "error",
 ) -> Row:
-    """A claim that is a number. Its margin is that of its quantity."""
+    """A claim that is a number. The authors' fits must round to it; our rerun has a margin."""
     stated, ours = float(printed), rule.Positive(ours.value, ours.error, ours.n)
     is_cosine = quantity in _COSINES
     share = rule.DISTANCE_MARGIN if quantity == "exposure distance" else rule.ERROR_MARGIN
@@ -95,7 +100,8 @@ def _number_row(
     gap = max(abs(x - stated) for x in (ours.interval if verdict == AGREES else [ours.value]))
     more: dict[str, Any] = {"distance": f"{gap:.2f}" if is_cosine else f"{gap / stated:.0%}"}
     if theirs is not None:
-        more |= {"authors": number(theirs), "follows": rule.follows(printed, theirs, margin)}
+        more |= {"authors": number(theirs), "authors_value": theirs}
+        more["follows"] = rule.follows(printed, theirs)
     shown = number(stated) if "e" in printed else printed
     return _row(source, claim, shown, ours, verdict, chapter, **more)
 
@@ -112,8 +118,19 @@ def _word_row(
     """A claim in words, which we read as bounds on a number."""
     more: dict[str, Any] = {"supports": supports}
     if theirs is not None:
-        more |= {"authors": number(theirs), "follows": bool(bounds[0] <= theirs <= bounds[1])}
+        more |= {"authors": number(theirs), "authors_value": theirs}
+        more["follows"] = bool(bounds[0] <= theirs <= bounds[1])
     return _row(source, claim, "yes", ours, rule.between(*bounds, ours), chapter, **more)
+
+
+def _paired(ours: pd.Series, theirs: pd.Series) -> Estimate:
+    """Our mean over all the authors' splits, from those that we share: only the differences vary.
+
+    The splits that we lack are allowed for by a factor, since a shift could make it negative.
+    """
+    gaps = (ours - theirs).dropna()
+    scale, gap = theirs.mean() / theirs.loc[gaps.index].mean(), _mean(gaps)
+    return Estimate(scale * ours.loc[gaps.index].mean(), scale * gap.error, gap.n)
 
 
 def _printed(
@@ -123,14 +140,13 @@ def _printed(
     measure: Callable[[str, Study], pd.Series],
     chapter: str,
 ) -> Iterator[Row]:
-    """A row for each mean that the paper prints. On shared splits, only the differences vary."""
+    """A row for each mean that the paper prints."""
     for methods, printed in published(quantity, cohort).items():
         ours, theirs = measure(methods, study), measure(methods, _authors(cohort))
-        found = _mean(ours)
         if study.about["settings"].get("authors_splits") == study.about["settings"]["splits"]:
-            gap = _mean((ours - theirs).dropna())
-            found = Estimate(theirs.mean() + gap.value, gap.error, gap.n)
+            found = _paired(ours, theirs)
         else:
+            found = _mean(ours)
             found = Estimate(found.value, np.hypot(found.error, _mean(theirs).error), found.n)
         claim = f"{quantity}, {' and '.join(map(label, methods.split()))}"
         yield _number_row(
@@ -155,7 +171,7 @@ def _worded(
 
 def simulation_rows(repeats: int, max_iter: int) -> Iterator[Row]:
     """The small example. The paper shows one draw, so the interval is that of one draw."""
-    errors, agreement = [], []
+    errors, shortfalls = [], []
     for seed in range(repeats):
         run = functools.partial(
             fit, paper_example(seed=seed).counts, 2, seed=seed, max_iter=max_iter
@@ -164,7 +180,8 @@ def simulation_rows(repeats: int, max_iter: int) -> Iterator[Row]:
             m: run(method=m, dtype="float32" if m == "aenmf" else "float64") for m in PAPER_METHODS
         }
         errors.append({method: result.mse for method, result in fits.items()})
-        agreement.append(average_cosine(fits["cnmf"].signatures, fits["aenmf"].signatures))
+        learnt = fits["aenmf"].signatures
+        shortfalls.append({m: 1 - average_cosine(fits[m].signatures, learnt) for m in fits})
     table, theirs = pd.DataFrame(errors), published("simulated error")
     for method, printed in theirs.items():
         claim, values = "error, NMF", table["nmf"]
@@ -173,9 +190,13 @@ def simulation_rows(repeats: int, max_iter: int) -> Iterator[Row]:
             printed = f"{float(printed) / float(theirs['nmf']):.3f}"
         ours = Estimate(values.mean(), values.std(), repeats)
         yield _number_row("Section 3.1", claim, printed, ours, "simulation")
-    ours = rule.Positive.mean_of(1 - pd.Series(agreement))
+    apart = pd.DataFrame(shortfalls)
+    ours = rule.Positive.mean_of(apart["cnmf"])
     claim = "C-NMF and AE-NMF find the same signatures (1 − ACS)"
     yield _word_row("Figure 2", claim, _CLOSE, ours, "simulation", supports="same")
+    ours = rule.Positive.mean_of(apart["nmf"])
+    claim = "as a control, NMF and AE-NMF pass the same test (1 − ACS)"
+    yield replace(_word_row("Figure 2", claim, _CLOSE, ours, "simulation"), paper="not claimed")
     ours = Estimate.mean_of(table[["cnmf", "aenmf"]].min(axis=1) / table["nmf"])
     claim = "NMF has the lowest error (the better twin's over NMF's is above 1)"
     yield _word_row("Section 3.1", claim, (1, np.inf), ours, "simulation")
@@ -336,8 +357,8 @@ def cosmic_rows(cohort: str, study: Study, draws: int = 40) -> Iterator[Row]:
         )
     gap = Estimate(means["nmf"].value - means["aenmf"].value, np.hypot(*again.values()), len(sets))
     own_gap = theirs["nmf"].mean() - theirs["aenmf"].mean()
-    claim = "the two match COSMIC about as well (NMF's ACS − AE-NMF's)"
-    yield _word_row("Table 2", claim, _CLOSE, gap, "matches", own_gap, "known")
+    claim = "the two match COSMIC alike, or NMF slightly better (NMF's ACS − AE-NMF's)"
+    yield _word_row("Table 2", claim, _CLOSE_OR_SLIGHTLY_AHEAD, gap, "matches", own_gap, "known")
 
 
 def pooled_rows(studies: Mapping[str, Study]) -> Iterator[Row]:

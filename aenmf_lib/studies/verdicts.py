@@ -33,8 +33,8 @@ class Share(Estimate):
         return tuple(test.proportion_ci(method="wilson"))
 
 
-def follows(printed: str, authors: float, margin: float) -> bool:
-    """Whether the authors' own fits give a printed number."""
+def follows(printed: str, authors: float, margin: float = 0) -> bool:
+    """Whether a value rounds to a printed number, or misses that by at most the margin."""
     return bool(abs(authors - float(printed)) <= margin + rounding(printed))
 
 

@@ -66,12 +66,30 @@ def test_planted_errors_fail_their_rows():
             assert (before[claim], after[claim]) == (AGREES, DIFFERS), claim
 
 
-def test_a_planted_misprint_is_laid_at_the_papers_door(monkeypatch):
-    table = printed._table().replace({"1.06e2": "1.26e2"})
+def test_a_misprint_in_the_last_digit_does_not_follow(monkeypatch):
+    table = printed._table().replace({"1.06e2": "1.07e2"})
     monkeypatch.setattr(printed, "_table", lambda: table)
     rows = scorecard.error_rows("prostate", RecordedCohort("prostate").splits())
     follows = {row.claim: row.follows for row in rows}
     assert not follows["training error, NMF"] and follows["test error, NMF"]
+
+
+def test_only_one_printed_consistency_is_what_the_authors_fits_round_to():
+    follows = [
+        (cohort, row.claim)
+        for cohort in ("ovary", "prostate", "uterus")
+        for row in scorecard.consistency_rows(cohort, RecordedCohort(cohort).splits())
+        if row.claim.startswith("consistency") and row.follows
+    ]
+    assert follows == [("prostate", "consistency, NMF")]
+
+
+def test_a_paired_estimate_from_a_few_splits_stays_positive():
+    theirs = pd.Series([9.0, 7, 1, 1, 1, 1, 1, 1])  # less the mean gap of 6, this is negative
+    assert scorecard._paired(theirs[:2] / 4, theirs).value == pytest.approx(theirs.mean() / 4)
+    ours = theirs[::-1].set_axis(theirs.index) / 2
+    found = scorecard._paired(ours, theirs)
+    assert (found.value, found.error) == pytest.approx((ours.mean(), (ours - theirs).sem()))
 
 
 @pytest.mark.parametrize(
