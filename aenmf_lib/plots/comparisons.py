@@ -49,7 +49,7 @@ def boxes(tables: Tables, ylabel: str, *, log: bool = False, paired: bool = Fals
         )
         if paired:
             ax.plot(table.to_numpy().T, color=INK, alpha=0.25, linewidth=0.6, zorder=3)
-        crowded = len(axes) in (3, 5, 6)
+        crowded = len(axes) in (3, 5, 6) and table.shape[1] > 3
         ax.set_xticks(range(table.shape[1]), _two_lines(table), fontsize=6.5 if crowded else 8.5)
         ax.set(xlabel="", ylabel=ylabel)
         if log and table.min(axis=None) > 0:

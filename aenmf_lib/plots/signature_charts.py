@@ -234,7 +234,7 @@ def matched_signatures(
 @themed
 def signature_cloud(clouds: Mapping[str, tuple[pd.DataFrame, Array]]) -> Figure:
     """Signatures on two principal axes, coloured by cluster, with the medoids ringed."""
-    figure, axes = panels(list(clouds), 2.4)
+    figure, axes = panels(list(clouds), 3.4 if len(clouds) <= 2 else 2.4)
     for ax, (points, shares) in zip(axes, clouds.values(), strict=True):
         for name, cluster in points.groupby("cluster"):
             k = int(str(name)[1:]) - 1
