@@ -133,11 +133,12 @@ def test_deep_takes_a_cohort_and_a_new_design_and_every_cell_can_run_again(
 ):
     deep = chapter("deep", profile="smoke", cohort=saved(breast.iloc[:, :30], tmp_path))
     deep.replace("designs = {", 'designs = {\n    "plain": (Deep, "poisson"),').run()
-    assert "| table.csv | plain |" in deep.text() and "Our plain against NMF" in deep.text()
+    assert "| table.csv | plain |" in deep.text() and "\n| plain |" in deep.text()
     assert "plain" in deep.names["order"] and "plain" in " ".join(deep.names["nearest"])
-    said = deep.text("Takeaways")
+    tables = {name: deep.names[name] for name in ("overview", "recovery")}
     deep.cells = [cell for cell in deep.cells if "train(" not in cell]
-    assert deep.run().text("Takeaways") == f"{said}\n{said}"
+    deep.run()
+    assert all(deep.names[name].equals(table) for name, table in tables.items())
 
 
 @pytest.mark.filterwarnings("ignore::aenmf_lib.ConvergenceWarning")
