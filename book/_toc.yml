@@ -45,6 +45,10 @@ parts:
     chapters:
       - file: notation
       - file: teaching
+      - file: problems
+      - file: problems-solutions
+      - file: projects
+      - file: projects-solutions
       - file: bibliography
   - caption: Manual
     chapters:
