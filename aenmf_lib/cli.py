@@ -64,7 +64,8 @@ def _build(given: argparse.Namespace) -> None:
     parameters = dict(given.parameter)
     if reading := _read_options(given):
         parameters["read_options"] = json.dumps(reading)
-    options = _given(given, "profile", "jobs", "scheduler", "repository_url", "force", "strict")
+    options = _given(given, "profile", "jobs", "scheduler", "repository_url")
+    options |= _given(given, "force", "strict", "students")
     print(
         f"The book is at {build(given.out, cohorts=given.cohort, parameters=parameters, **options)}"
     )
@@ -196,7 +197,10 @@ def _parser() -> argparse.ArgumentParser:
         **_FOLDER | {"help": "the site goes in DIR/html (default: _build)"},
     )
     add("--force", action="store_true", help="run even the chapters that have not changed")
-    add("--strict", action="store_true", help="fail if the check of any written finding fails")
+    add(
+        "--strict", action="store_true", help="fail if a finding's check fails or a slide has a gap"
+    )
+    add("--students", action="store_true", help="leave out solutions, answers and speaker's notes")
     add("--repository-url", metavar="URL", help="link every page to its repository and to Binder")
 
     add = command("run", _run, "execute one chapter", jobs, notebooks)

@@ -20,15 +20,18 @@ from ..base.workers import connect, default_jobs
 from ..notebook.parameters import checked
 from ..notebook.runs import ALL_RUNS, PARAMETERS_FILE, RESULTS, run_name
 from .chapters import Book, Page, check_inputs
+from .contents import require_files
 from .dressing import for_download, is_whole, rendered, resolve_links
 from .execute import execute, read_notebook
 from .findings import failed
 from .jupyter_kernels import Kernels
+from .omissions import Omissions
 from .page_cache import load_page, page_key, store_page, surroundings, watch
 from .parameter_cells import defaults, parse_values, without_folders
 from .site import render, stage
-from .slide_references import Problem
+from .slide_references import Chapters, Problem
 from .slides import Edition, write_decks
+from .students import remove_solutions
 
 # Notebooks that run side by side. Most of a small build is start-up and drawing, not fits.
 _MOST_LANES = 4
@@ -123,24 +126,61 @@ def _report_slides(problems: Sequence[Problem], strict: bool) -> None:
         _report("\n  ".join(["Look at these slides:", *(problem.words for problem in problems)]))
 
 
-def _write_pages(pages: Sequence[Page], work: Path, folder: Path, strict: bool) -> None:
-    first_pages = {page.notebook: page.name for page in reversed(pages)}
-    for prose in folder.glob("*.md"):
-        prose.write_text(resolve_links(prose.read_text("utf-8"), first_pages), "utf-8")
-    chapters = {
-        page.name: nbformat.from_dict(json.loads((work / page.name / _EXECUTED).read_bytes()))
+def _executed(pages: Sequence[Page], made: Path) -> dict[str, NotebookNode]:
+    return {
+        page.name: nbformat.from_dict(json.loads((made / page.name / _EXECUTED).read_bytes()))
         for page in pages
     }
-    _report_findings(chapters, strict)
-    title = yaml.safe_load((folder / "_config.yml").read_text("utf-8")).get("title", "")
-    edition = Edition(str(title), first_pages=first_pages)
-    problems = write_decks(folder / "slides", chapters, folder / "_build/html/slides", edition)
-    _report_slides(problems, strict)
+
+
+def _edition(book: Book, pages: Sequence[Page], omissions: Omissions, folder: Path) -> Edition:
+    return Edition(
+        title=str(yaml.safe_load((folder / "_config.yml").read_text("utf-8")).get("title", "")),
+        students=book.students,
+        first_pages={page.notebook: page.name for page in reversed(pages)},
+        dropped=omissions.dropped,
+        unlinked=lambda markdown: omissions.unlinked(markdown, "slides"),
+    )
+
+
+def _unlinked(notebook: NotebookNode, page: Page, omissions: Omissions) -> NotebookNode:
+    for cell in notebook.cells:
+        if cell.cell_type == "markdown":
+            cell.source = omissions.unlinked(cell.source, page.notebook)
+    return notebook
+
+
+def _write_pages(
+    pages: Sequence[Page],
+    chapters: Chapters,
+    made: Path,
+    folder: Path,
+    omissions: Omissions,
+    first_pages: Mapping[str, str],
+) -> None:
+    for name in omissions.prose_pages:
+        prose = omissions.unlinked((folder / name).read_text("utf-8"), name)
+        (folder / name).write_text(resolve_links(prose, first_pages), "utf-8")
     for page in pages:
-        shutil.copytree(work / page.name, folder, ignore=lambda *_: [_EXECUTED], dirs_exist_ok=True)
+        shutil.copytree(made / page.name, folder, ignore=lambda *_: [_EXECUTED], dirs_exist_ok=True)
     for page in pages:
-        executed = chapters[page.name]
-        nbformat.write(rendered(executed, page, folder, first_pages), folder / f"{page.name}.ipynb")
+        notebook = rendered(chapters[page.name], page, folder, first_pages)
+        nbformat.write(_unlinked(notebook, page, omissions), folder / f"{page.name}.ipynb")
+    for note in omissions.notes():
+        _report(f"note: {note}")
+
+
+def _pages_and_slides(folder: Path, prose: str) -> tuple[dict[str, Path], dict[str, Path]]:
+    """The staged files that Sphinx may read, and those that only the decks do."""
+    files, prose = files_under(folder), prose.replace("book/slides/", "")
+    slides = {n: path for n, path in files.items() if n.startswith("slides/") and n not in prose}
+    return {name: path for name, path in files.items() if name not in slides}, slides
+
+
+def _built_keys(out: Path) -> list[str]:
+    """Those of the pages and of the slides in `out`, if its site is as a build left it."""
+    stamp = out / "html" / _STAMP
+    return stamp.read_text().split() if stamp.is_file() and is_intact(out) else []
 
 
 def build(
@@ -155,13 +195,15 @@ def build(
     sources: Path | None = None,
     force: bool = False,
     strict: bool = False,
+    students: bool = False,
 ) -> Path:
     """Execute and render the book, and return its index.html. A failure leaves `out` as it was.
 
     A chapter runs only if something that it depends on has changed, or with `force`.
-    A finding whose check fails is set aside on its page, or with `strict` is a failure.
+    A finding whose check fails is set aside on its page, and what a slide cannot find is reported;
+    with `strict` either is a failure. The edition for `students` has no solutions or notes.
     """
-    book = Book(sources or book_sources())
+    book = Book(sources or book_sources(), students=students)
     given = {"profile": checked("profile", profile)} | book.parse(parameters or {})
     cohorts, jobs = list(dict.fromkeys(cohorts or ["breast100"])), jobs or default_jobs()
     check_inputs(cohorts, given)
@@ -170,34 +212,49 @@ def build(
     untouched, shared = watch(book.folder, values), surroundings(book.folder)
     keys = {page.name: page_key(shared, page.source, values[page.name]) for page in pages}
     require_room(out, [f"html/{page.name}.html" for page in pages])
-    stamp = out / "html" / _STAMP
+    index = (out / "html" / "index.html").absolute()
     with workspace(out) as work:
         folder, made, finished = work / "book", work / "made", work / "finished"
         stage(book.folder, folder, repository_url)
+        require_files(book.contents, book.folder / "notebooks", folder)
+        if students:
+            remove_solutions(folder)
         (folder / "_toc.yml").write_text(book.table_of_contents(pages), encoding="utf-8")
-        site_key = digest(shared, list(keys.items()), files_under(folder), strict)
-        if not force and is_intact(out) and stamp.is_file() and stamp.read_text() == site_key:
+        omissions = Omissions(book, folder)
+        edition = _edition(book, pages, omissions, folder)
+        for_pages, for_slides = _pages_and_slides(folder, omissions.prose)
+        site_key = digest(shared, list(keys.items()), for_pages, omissions.key, strict, students)
+        slides_key, built = digest(for_slides), [] if force else _built_keys(out)
+        if built == [site_key, slides_key]:
             _report("Nothing has changed since the last build")
-            return (out / "html" / "index.html").absolute()
+            return index
         stale = [
             page for page in pages if force or not load_page(keys[page.name], made / page.name)
         ]
-        _report(f"Running {len(stale)} of {len(pages)} chapters, profile {given['profile']}")
+        if only_slides := site_key in built and not stale:
+            _report("Only the slides have changed")
+        else:
+            _report(f"Running {len(stale)} of {len(pages)} chapters, profile {given['profile']}")
         whole = not stale or _execute_pages(stale, keys, untouched, made, jobs, scheduler)
-        _write_pages(pages, made, folder, strict)
-        _report("Rendering the site")
-        site = render(folder)
-        for page in pages:
-            nbformat.write(for_download(page), site / "_sources" / f"{page.name}.ipynb")
-        for old, new in book.redirects(pages).items():
-            (site / f"{old}.html").write_text(_REDIRECT.format(f"{new}.html"))
-        (site / _STAMP).write_text(site_key if whole else "")
+        chapters, site = _executed(pages, made), folder / "_build/html"
+        _report_findings(chapters, strict)
+        _report_slides(write_decks(folder / "slides", chapters, site / "slides", edition), strict)
+        if not only_slides:
+            _write_pages(pages, chapters, made, folder, omissions, edition.first_pages)
+            _report("Rendering the site")
+            site = render(folder)
+            for page in pages:
+                download = _unlinked(for_download(page), page, omissions)
+                nbformat.write(download, site / "_sources" / f"{page.name}.ipynb")
+            for old, new in book.redirects(pages).items():
+                (site / f"{old}.html").write_text(_REDIRECT.format(f"{new}.html"))
+        write_atomically(site / _STAMP, f"{site_key} {slides_key}".encode() if whole else b"")
         finished.mkdir()
         site.rename(finished / "html")
         if (folder / RESULTS).is_dir():
             (folder / RESULTS).rename(finished / RESULTS)
-        deliver(finished, out, replaces=("html/",))
-    return (out / "html" / "index.html").absolute()
+        deliver(finished, out, replaces=("html/slides/" if only_slides else "html/",))
+    return index
 
 
 def _find_notebook(name: str) -> Path:

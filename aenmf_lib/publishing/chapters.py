@@ -16,8 +16,10 @@ from ..catalogs.datasets import PAPER_COHORTS, load_cohort
 from ..catalogs.reference import reference_for
 from ..notebook.markup import slug, text
 from ..studies.cohort_studies import SETTINGS, LiveCohort, labels_for
+from .contents import entries, read_contents
 from .execute import read_notebook
 from .parameter_cells import Parameters, defaults, parse_values
+from .students import is_solutions, notebook_for_students
 
 # What `--cohort` decides.
 _FROM_COHORTS = ("cohort", "cohorts", "recorded", "recorded_cohorts", "label")
@@ -67,17 +69,17 @@ class Page:
 class Book:
     """The sources: notebooks, and the table of contents that orders them."""
 
-    def __init__(self, folder: Path) -> None:
-        self.folder = folder
-        self.contents = yaml.safe_load((folder / "book" / "_toc.yml").read_text(encoding="utf-8"))
-        listed = [
-            self.contents["root"],
-            *(e["file"] for p in self.contents["parts"] for e in p["chapters"]),
-        ]
-        paths = {name: folder / "notebooks" / f"{name}.ipynb" for name in listed}
+    def __init__(self, folder: Path, *, students: bool = False) -> None:
+        self.folder, self.students = folder, students
+        self.contents = read_contents(
+            folder / "book" / "_toc.yml", leave_out=lambda name: students and is_solutions(name)
+        )
+        paths = {name: folder / "notebooks" / f"{name}.ipynb" for name in entries(self.contents)}
         self.notebooks: dict[str, NotebookNode] = {
             name: read_notebook(path) for name, path in paths.items() if path.is_file()
         }
+        if students:  # before they run, so that no solution leaves a figure or a table behind
+            self.notebooks = {n: notebook_for_students(nb, n) for n, nb in self.notebooks.items()}
         self.defaults = {name: defaults(notebook) for name, notebook in self.notebooks.items()}
 
     def parse(self, typed: Mapping[str, str]) -> Parameters:
@@ -104,8 +106,8 @@ class Book:
             name = "index" if notebook == self.contents["root"] else notebook
             pages.append(Page(name, notebook, values, self.notebooks[notebook]))
         parts = (part for part in self.contents["parts"] if part.get("numbered"))
-        entries = (entry["file"] for part in parts for entry in part["chapters"])
-        numbers = {name: number for number, name in enumerate(entries, start=1)}
+        chapters = (entry.get("file") for part in parts for entry in part["chapters"])
+        numbers = {name: number for number, name in enumerate(chapters, start=1)}
         return [replace(page, chapter=numbers.get(page.notebook, 0)) for page in pages]
 
     def redirects(self, pages: Sequence[Page]) -> dict[str, str]:
@@ -113,7 +115,7 @@ class Book:
         moved = {
             f"{name}-{cohort}": target
             for name, notebook in self.notebooks.items()
-            if (target := _option(notebook, "recorded_on"))
+            if (target := _option(notebook, "recorded_on")) in self.notebooks
             for cohort in PAPER_COHORTS
         }
         return {old: new for old, new in moved.items() if old not in {page.name for page in pages}}
@@ -122,8 +124,9 @@ class Book:
         """The table of contents with each notebook's pages: the first, and the others below it."""
 
         def entry(item: dict[str, Any]) -> dict[str, Any]:
-            own = [{"file": page.name} for page in pages if page.notebook == item["file"]]
-            return (own[0] | ({"sections": own[1:]} if own[1:] else {})) if own else item
+            own = [{"file": page.name} for page in pages if page.notebook == item.get("file")]
+            sections = [*own[1:], *map(entry, item.get("sections", ()))]
+            return (own[0] if own else item) | ({"sections": sections} if sections else {})
 
         parts = [
             part | {"chapters": list(map(entry, part["chapters"]))}

@@ -5,7 +5,6 @@ import re
 import shutil
 import subprocess
 import sys
-from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 from urllib.parse import quote, urlsplit
@@ -15,6 +14,7 @@ import yaml
 from ..base.errors import BuildError, InputError
 from ..base.locations import files_under, write_atomically
 from ..catalogs.datasets import package_data
+from .contents import entries
 from .lab import write_labs
 
 _JUPYTER_BOOK = "from jupyter_book.cli.main import main; main()"
@@ -45,19 +45,6 @@ def stage(sources: Path, folder: Path, repository_url: str | None) -> None:
     (folder / "_config.yml").write_text(yaml.safe_dump(config), encoding="utf-8")
 
 
-def _page_patterns(contents: Any) -> Iterator[str]:
-    """Patterns for the files that a table of contents names, with or without their extensions."""
-    if isinstance(contents, list):
-        for entry in contents:
-            yield from _page_patterns(entry)
-    elif isinstance(contents, dict):
-        for key, value in contents.items():
-            if key in ("root", "file", "glob"):
-                yield from (value, f"{value}.*")
-            else:
-                yield from _page_patterns(value)
-
-
 def _name_the_pages(folder: Path) -> None:
     """Tell Sphinx which files are pages.
 
@@ -66,7 +53,8 @@ def _name_the_pages(folder: Path) -> None:
     """
     config = yaml.safe_load((folder / "_config.yml").read_text("utf-8"))
     contents = yaml.safe_load((folder / "_toc.yml").read_text("utf-8"))
-    config["sphinx"]["config"]["include_patterns"] = list(_page_patterns(contents))
+    names = list(entries(contents, ("root", "file", "glob")))
+    config["sphinx"]["config"]["include_patterns"] = [*names, *(f"{name}.*" for name in names)]
     (folder / "_config.yml").write_text(yaml.safe_dump(config), encoding="utf-8")
 
 
@@ -82,6 +70,7 @@ def render(folder: Path) -> Path:
     )
     if done.returncode:
         log = re.sub(r"\x1b\[[\d;]*m", "", done.stdout + done.stderr).replace(f"{folder}/", "")
+        log = re.sub(r"\.ipynb(\.rst)?:\d+", ".ipynb", log)  # a line of no file that a user has
         problems = [line for line in log.splitlines() if re.search(r"WARNING|ERROR|CRITICAL", line)]
         raise BuildError(
             "Jupyter Book could not render:\n  "

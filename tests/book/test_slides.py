@@ -10,12 +10,14 @@ pytestmark = [pytest.mark.site, pytest.mark.parametrize("lecture", [1, 2, 3])]
 
 OVERFLOWING = """() => Reveal.getSlides().flatMap((slide, i) => {
     Reveal.slide(i);
-    const sheet = slide.querySelector('.sheet'), edge = sheet.getBoundingClientRect();
-    const outside = [...sheet.querySelectorAll(':scope > *, mjx-math')]
+    const room = slide.querySelector('.columns'), edge = room.getBoundingClientRect();
+    const outside = [...room.querySelectorAll('.column > *, pre code, mjx-container')]
         .map(part => part.getBoundingClientRect())
-        .some(box => box.top < edge.top || box.bottom > edge.bottom || box.right > edge.right);
+        .some(box => box.bottom > edge.bottom + 1 || box.right > edge.right + 1);
     return outside ? [i + 1] : [];
 })"""
+STEPS_ALL_SHOW = """[...document.querySelectorAll('.fragment')]
+    .every(step => getComputedStyle(step).visibility == 'visible')"""
 
 
 def test_a_deck_is_whole_and_fits_from_disk(visit, lecture):
@@ -36,4 +38,5 @@ def test_a_deck_prints_a_slide_to_a_page(visit, lecture, query, pages):
     page = visit(f"slides/lecture-{lecture}.html?print-pdf{query}")
     page.wait_for_selector(".pdf-page")
     printed = re.findall(rb"/Type\s*/Page\b", page.pdf(prefer_css_page_size=True))
+    assert page.evaluate(STEPS_ALL_SHOW)
     assert len(printed) == pages * page.locator(".sheet").count()
