@@ -90,7 +90,7 @@ def problem_1_2():
     V = np.transpose(given("1.2", "v_1", "v_2", "v_3"))
     fits = {name: refit(V, *given("1.2", name)) for name in "pqr"}
     inside = [name for name, (_, error) in fits.items() if error < 1e-12]
-    assert inside == re.findall(r"`(\w)`", WORKED["1.2"])
+    assert inside == re.findall(r"Only \$(\w)\$ lies", WORKED["1.2"])
     return {"a": [min(V[1] / V[0]), max(V[1] / V[0])], "b": [V @ fits["q"][0], fits["q"][1]]}
 
 
