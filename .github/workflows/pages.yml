@@ -26,7 +26,7 @@ jobs:
         with:
           python-version: "3.11"
           cache: pip
-      - run: make book OPTIONS="--repository-url $GITHUB_SERVER_URL/$GITHUB_REPOSITORY"
+      - run: make book OPTIONS="--strict --repository-url $GITHUB_SERVER_URL/$GITHUB_REPOSITORY"
       - run: make check-site
         env:
           AENMF_CHROMIUM: google-chrome

@@ -1,39 +1,27 @@
-"""A chapter's conclusion turns round when the two models' recorded errors are exchanged."""
+"""A chapter's answer is set aside when the two models' recorded errors are exchanged."""
 
-import nbformat
 import pytest
+from chapter import Chapter
 
-from aenmf_lib.base.locations import book_sources
-from aenmf_lib.notebook import page
 from aenmf_lib.studies.cohort_studies import RecordedCohort
 
 EXCHANGED = {"nmf": "aenmf", "aenmf": "nmf", "nmf-fast": "cnmf-fast", "cnmf-fast": "nmf-fast"}
 
 
-def takeaways(name, monkeypatch):
-    said = []
-    monkeypatch.setattr(page, "takeaways", lambda *points: said.extend(filter(None, points)))
-    for shown in ("show", "show_tabs", "downloads"):
-        monkeypatch.setattr(page, shown, lambda *_, **__: None)
-    variables = {}
-    for cell in nbformat.read(book_sources() / "notebooks" / f"{name}.ipynb", 4).cells:
-        if cell.cell_type == "code":
-            exec(cell.source, variables)
-            variables["profile"] = "smoke"
-    page.parameters(variables)  # as a second "Run All" would: no cell may have spoilt one
-    return " ".join(said)
-
-
 @pytest.mark.parametrize(
-    ("name", "as_recorded", "opposite"),
+    ("name", "answer"),
     [
-        ("paper", "NMF fits better, as the paper found", "NMF does not always fit better"),
-        ("scorecard", "than NMF, stands", "than NMF, is not confirmed"),
-        ("conclusions", "We find no sign that", "is sometimes better than NMF"),
+        ("introduction", "Trained as in the paper, the autoencoder has"),
+        ("paper", "No. On the paper's"),
+        ("conclusions", "No. The simplest autoencoder"),
+        ("scorecard", "Yes, in the main"),
     ],
 )
-def test_the_conclusion_follows_the_errors(name, as_recorded, opposite, monkeypatch):
-    assert as_recorded in takeaways(name, monkeypatch)
+def test_the_answer_rests_on_the_errors(name, answer, monkeypatch, tmp_path):
+    def holds():
+        return Chapter(name, monkeypatch, tmp_path).run(until=answer).holds[answer]
+
+    assert holds()
     recorded = RecordedCohort.study
 
     def exchanged(cohort, kind, *options):
@@ -43,5 +31,4 @@ def test_the_conclusion_follows_the_errors(name, as_recorded, opposite, monkeypa
         return study
 
     monkeypatch.setattr(RecordedCohort, "study", exchanged)
-    said = takeaways(name, monkeypatch)
-    assert opposite in said and as_recorded not in said
+    assert not holds()

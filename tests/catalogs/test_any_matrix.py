@@ -163,7 +163,7 @@ def test_the_public_functions_take_sparse_arrays(V, sparse):
     for function in (ae.refit, ae.assign, ae.cosine_similarity, ae.decompose):
         np.testing.assert_allclose(function(sparse(V), sparse(H)), function(V, H))
     with pytest.raises(ae.InputError, match="densely"):
-        ae.fit(scipy.sparse.coo_array((10**6, 10**6)), 2)
+        ae.fit(scipy.sparse.eye_array(10**6), 2, method="cnmf-fast")
 
 
 def test_nothing_speaks_of_mutations_to_someone_with_words(tmp_path, capsys):
