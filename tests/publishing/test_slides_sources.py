@@ -103,8 +103,11 @@ def test_an_ambiguous_or_missing_reference_leaves_a_notice(tmp_path, which):
     assert 'class="missing"' in filled("{{" + which + "}}", CHAPTERS, tmp_path)
 
 
-def test_the_decks_ask_the_questions_of_the_teachers_page():
+@pytest.mark.parametrize("lecture", [1, 2, 3])
+def test_a_lecture_is_planned_for_ninety_minutes_with_work_for_the_class(lecture):
     book = book_sources() / "book"
-    listed = re.findall(r"\| ([^|]+\?) \|$", (book / "teaching.md").read_text("utf-8"), re.M)
-    decks = "".join(path.read_text("utf-8") for path in sorted(book.glob("slides/*.md")))
-    assert listed and listed == re.findall(r"^> (.+)\n\nNotes: \w", decks, re.M)
+    plan = (book / "teaching.md").read_text("utf-8").split(f"## Lecture {lecture}")[1]
+    assert sum(map(int, re.findall(r"^\| (\d+) \|", plan.split("\n## ")[0], re.M))) == 90
+    deck = (book / "slides" / f"lecture-{lecture}.md").read_text("utf-8")
+    minutes = [int(minute) for minute in re.findall(r"About minute (\d+)", deck)]
+    assert len(minutes) == deck.count("## Work it out") >= 6 and minutes == sorted(minutes)
