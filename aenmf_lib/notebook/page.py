@@ -240,8 +240,14 @@ def provenance(*sources: str | tuple[Cohort, Study | Iterable[Study]]) -> None:
 
 
 def downloads(
-    cohort: Cohort, files: Mapping[str, str], study: Study | None = None, title: str = ""
+    cohort: Cohort,
+    files: Mapping[str, str],
+    study: Study | None = None,
+    title: str = "",
+    *,
+    folded: str = "",
 ) -> None:
-    """Write files, and a stored study, under results/ and link to the files."""
+    """Write files and a stored study under results/, and link to the files, perhaps `folded`."""
     folder = save_files(cohort.label, files, study)
-    say(title + " · ".join(f"[{text(name)}]({(folder / name).as_posix()})" for name in files))
+    links = " · ".join(f"[{text(name)}]({(folder / name).as_posix()})" for name in files)
+    _emit({"text/markdown": title + links}, folded=folded)

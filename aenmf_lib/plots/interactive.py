@@ -149,6 +149,7 @@ def training(
             "title": {"text": "step"},
             "type": "log",
             "anchor": "y2",
+            "dtick": 1,
             "range": [-0.1, np.log10(step) + 0.1],
         },
         "yaxis2": {

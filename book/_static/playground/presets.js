@@ -98,7 +98,7 @@ function playgroundPresets() {
 
   const precision = {
     name: "fewer-digits",
-    title: "Fewer digits",
+    title: "Coarser rounding",
     settings: { data: "paper", rank: 2, methods: ["aenmf"], float32: true },
     zoom: true,
     question: `This is the paper's example, with each profile drawn as a line across six channels.
