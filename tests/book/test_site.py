@@ -122,5 +122,6 @@ def test_downloaded_notebook_runs_with_plain_papermill(tmp_path, name):
     shutil.copyfile(SITE / "_sources" / f"{name}.ipynb", tmp_path / "in.ipynb")
     path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
     command = [sys.executable, "-m", "papermill", "in.ipynb", "out.ipynb"]
+    command += ["-p", "profile", "smoke"] if name.startswith("cosmic") else []
     subprocess.run(command, cwd=tmp_path, env=os.environ | {"PATH": path}, check=True)
     assert "image/png" in (tmp_path / "out.ipynb").read_text(encoding="utf-8")
