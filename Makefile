@@ -16,7 +16,7 @@ notebooks: install-notebooks
 	$(BIN)/jupyter-lab notebooks $(OPTIONS)
 
 test: install
-	$(BIN)/pytest -q -n auto --maxprocesses 4
+	$(BIN)/pytest -q -n auto --maxprocesses 4 --dist worksteal
 
 lint: install
 	$(BIN)/ruff check .
@@ -25,7 +25,7 @@ lint: install
 
 # Needs Chromium, and a site in _build/html or $AENMF_SITE.
 check-site: install install-notebooks
-	$(BIN)/pytest -q -n auto --maxprocesses 4 -m site tests/book tests/reports
+	$(BIN)/pytest -q -n auto --maxprocesses 4 --dist worksteal -m site tests/book tests/reports
 
 benchmark: install
 	$(BIN)/python -m benchmarks
