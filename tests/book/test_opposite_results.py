@@ -32,3 +32,7 @@ def test_the_answer_rests_on_the_errors(name, answer, monkeypatch, tmp_path):
 
     monkeypatch.setattr(RecordedCohort, "study", exchanged)
     assert not holds()
+
+
+def test_the_first_page_can_run_again(monkeypatch, tmp_path):
+    assert all(Chapter("introduction", monkeypatch, tmp_path).run().run().holds.values())
