@@ -153,14 +153,17 @@ def _pdf_link(saved: str | None) -> str:
     return f" [PDF]({saved})" if saved else ""
 
 
-def show(figure: Figure, caption: str, alt: str, *, name: str | None = None) -> None:
+def show(
+    figure: Figure, caption: str, alt: str, *, name: str | None = None, folded: str = ""
+) -> None:
     """Show a figure, with a Markdown caption and a description for those who cannot see it.
 
     It is saved as `name`.pdf, by default after the caption's first words.
+    If `folded`, the site puts it behind that title.
     """
     _image(figure, alt, name=name)
     link = _pdf_link(save_figure(figure, name, caption))
-    _emit({"text/markdown": caption + link}, caption=True)
+    _emit({"text/markdown": caption + link}, caption=True, folded=folded)
 
 
 def show_tabs(

@@ -87,7 +87,7 @@ def _as_myst(output: NotebookNode, folder: Path) -> str | None:
         folded = role["box"] == "provenance" and not role.get("failures")
         classes = "provenance dropdown" if folded else role["box"]
         return _directive("admonition", role["title"], body, class_=classes)
-    if role.get("folded"):
+    if role.get("folded") and "caption" not in role:
         return _directive("dropdown", text(role["folded"]), _directive("div", "book-table", body))
     if "caption" in role or "table" in role:
         return _directive("div", "book-caption" if "caption" in role else "book-table", body)
@@ -110,7 +110,8 @@ def _label_fold(cell: NotebookNode) -> None:
 
 def _dress(cell: NotebookNode, folder: Path, top: list[tuple[int, str]]) -> list[NotebookNode]:
     """The cell with its plain outputs, then ours as text that sits outside the output box."""
-    plain, parts, tabs = [], [], []
+    parts: list[str] = []
+    plain, tabs = [], []
     for output in cell.outputs:
         myst = _as_myst(output, folder)
         if myst is None:
@@ -119,6 +120,8 @@ def _dress(cell: NotebookNode, folder: Path, top: list[tuple[int, str]]) -> list
             top.append((_role(output)["top"], myst))
         elif "tab" in _role(output):
             tabs.append(myst)
+        elif "caption" in _role(output) and (title := _role(output).get("folded")):
+            parts[-1] = _directive("dropdown", text(title), f"{parts[-1]}\n\n{myst}")
         elif myst:
             parts += (
                 [_directive("tab-set", "", "\n\n".join(tabs), class_="book-figure")] if tabs else []

@@ -22,6 +22,7 @@ from matplotlib.figure import Figure
 from aenmf_lib import page
 page.parameters(globals())
 page.show_tabs({"x": Figure(), "y": Figure((1, 1))}, "Lines", "Two lines", name="lines")
+page.show(Figure(), "Tucked caption", "Nothing", folded="A *side* look")
 page.say("Generated: [a link](deep.ipynb).")""",
     "```{exercise}\n:label: ex-one\n\nQuestion one\n```\n\n"
     "```{solution-start} ex-one\n:class: dropdown\n```\n\nsecretprose\n\n$$\nx\n$$ (inside)",
@@ -144,6 +145,10 @@ def test_a_course_is_adapted_step_by_step(course, tmp_path, capsys, monkeypatch)
     ) in words(site / "second.html")
     assert 'Read on from <a href="../index.html">' in deck
     assert "<title>Talk · Q&amp;A $1<" in deck and deck.count('"book">Q&amp;A $1<') == 3
+    fold = re.search(
+        r"(?s)>A \*side\* look<.*?</details>", (site / "index.html").read_text("utf-8")
+    )
+    assert "<img" in fold[0] and "Tucked" in fold[0] and "Generated" not in fold[0]
     assert secrets(site) == SECRETS
     (starter,) = site.glob("_downloads/*/topics.ipynb")
     assert starter.read_bytes() == (course / "book/projects/topics.ipynb").read_bytes()
