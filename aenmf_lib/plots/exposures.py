@@ -36,7 +36,7 @@ def stacked_exposures(
     # The font has Latin, Greek and Cyrillic letters. Other names would be rows of empty boxes.
     drawable = max("".join(map(str, table)), default="") < "\u0530"
     named = named and drawable and table.shape[1] <= _MOST_NAMED
-    figure = Figure((WIDTH, 4.8 if named else 3.9), layout="constrained")
+    figure = Figure((WIDTH, 4.8 if named else 3.3), layout="constrained")
     above, below = figure.subplots(2, sharex=True, height_ratios=(1, 2.6))
     edges, totals = np.arange(table.shape[1] + 1), table.sum().to_numpy()
     above.stairs(totals, edges, baseline=totals.min() / 20, fill=True, color="#777777")
@@ -55,9 +55,8 @@ def stacked_exposures(
     above.set(ylabel=unit)
     below.set(xlim=(0, edges[-1]), ylim=(0, 100), ylabel="% of the sample")
     below.set_xlabel(f"samples, from the most {unit} to the fewest")
-    figure.legend(
-        shapes[::-1], [plain(n, 20) for n in table.index[::-1]], loc="outside right center"
-    )
+    labels = [plain(name, 20) for name in table.index]
+    figure.legend(shapes[::-1], labels[::-1], loc="outside right center", fontsize=10.5)
     return figure
 
 

@@ -173,8 +173,9 @@ def _draw_spectra(shares: Array, titles: list[list[str]], order: pd.DataFrame) -
         _boxes(ax, left, left + width, 0, heights, facecolors=list(order["colour"]), **style)
         if len(borders):
             _boxes(ax, borders, borders, 0, 1000, edgecolors="#DDDDDD", linewidths=0.6, zorder=0)
-        ax.set(xlim=(-0.7, len(slots) - 0.3), ylim=(0, 1.33 * shares[row].max() or 1), xticks=[])
-        ax.set_title(titles[row][column], loc="left", fontsize=9, x=0.008 * columns, y=0.83, pad=0)
+        ax.set(xlim=(-0.7, len(slots) - 0.3), ylim=(0, 1.36 * shares[row].max() or 1), xticks=[])
+        place: dict[str, Any] = {"loc": "left", "x": 0.008 * columns, "y": 0.81, "pad": 0}
+        ax.set_title(titles[row][column], fontsize=10.5 if kind else 9, **place)
         ax.yaxis.set_major_locator(MaxNLocator(3))
         ax.tick_params(labelsize=8)
     for top, bottom in zip(axes[0], axes[-1], strict=True):
