@@ -48,7 +48,9 @@ def boxes(tables: Tables, ylabel: str, *, log: bool = False, paired: bool = Fals
             **style, ax=ax, width=0.55, saturation=1, fliersize=2, showmeans=True, meanprops=_MEAN
         )
         if paired:
-            ax.plot(table.to_numpy().T, color=INK, alpha=0.25, linewidth=0.6, zorder=3)
+            for box in ax.patches:  # or it hides the lines
+                box.set_alpha(0.3)
+            ax.plot(table.to_numpy().T, ".-", color=INK, alpha=0.35, lw=0.6, ms=4, zorder=3)
         crowded = len(axes) in (3, 5, 6) and table.shape[1] > 3
         ax.set_xticks(range(table.shape[1]), _two_lines(table), fontsize=6.5 if crowded else 8.5)
         ax.set(xlabel="", ylabel=ylabel)
