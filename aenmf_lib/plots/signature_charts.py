@@ -21,7 +21,7 @@ from ..catalogs.folding import summed
 from ..catalogs.kinds import KINDS, Kind, kind_of
 from ..catalogs.labels import STRAND_ORDER, Channel, finer_reading
 from ..solvers.compiled import Array
-from .theme import CATEGORIES, INK, WIDTH, colour, legend_above, panels, plain, themed
+from .theme import CATEGORIES, INK, WIDTH, colour, panels, plain, themed
 
 # More labels than this cannot be read below the bars. From fewer, the tallest are named above.
 _MOST_TICKS, _MANY_CHANNELS, _TALLEST = 64, 30, 5
@@ -234,17 +234,19 @@ def matched_signatures(
 
 @themed
 def signature_cloud(clouds: Mapping[str, tuple[pd.DataFrame, Array]]) -> Figure:
-    """Signatures on two principal axes, coloured by cluster, with the medoids ringed."""
+    """Signatures on two principal axes, coloured by cluster, with the medoids ringed and named."""
     figure, axes = panels(list(clouds), 3.4 if len(clouds) <= 2 else 2.4)
     for ax, (points, shares) in zip(axes, clouds.values(), strict=True):
         for name, cluster in points.groupby("cluster"):
             k = int(str(name)[1:]) - 1
             marker, tint = "os^"[k % 3], colour("", k)
-            ax.plot(cluster["x"], cluster["y"], marker, color=tint, ms=4, alpha=0.7, label=name)
+            ax.plot(cluster["x"], cluster["y"], marker, color=tint, ms=4, alpha=0.7)
         chosen = points[points["medoid"]]
         ax.plot(chosen["x"], chosen["y"], "ko", mfc="none", ms=9)
+        for name, x, y in chosen[["cluster", "x", "y"]].to_numpy():
+            ax.annotate(name, (x, y), (6, 5), textcoords="offset points")
+        ax.margins(0.12)
         ax.set(xlabel=f"PC1 ({shares[0]:.0%})", ylabel=f"PC2 ({shares[1]:.0%})")
-    legend_above(figure)
     return figure
 
 
